@@ -1,0 +1,7 @@
+"""Smoothing kernels: how each output responds to a latent function."""
+
+from ibp_convgp.kernels._base import CausalKernel, Kernel
+from ibp_convgp.kernels._ode import ODE1, ODE2
+from ibp_convgp.kernels._smoothing import Delta, GaussianSmoothing
+
+__all__ = ["ODE1", "ODE2", "CausalKernel", "Delta", "GaussianSmoothing", "Kernel"]
