@@ -1,5 +1,16 @@
-"""Simulated problems with a known graph."""
+"""Simulated problems with a known graph, and loaders for four public data sets."""
 
+from ibp_convgp.datasets._amc import read_amc
+from ibp_convgp.datasets._loaders import load_jura, load_mocap, load_p53, load_weather
 from ibp_convgp.datasets._simulate import simulate, toy1, toy2
 
-__all__ = ["simulate", "toy1", "toy2"]
+__all__ = [
+    "load_jura",
+    "load_mocap",
+    "load_p53",
+    "load_weather",
+    "read_amc",
+    "simulate",
+    "toy1",
+    "toy2",
+]
