@@ -1,0 +1,58 @@
+# Each target first installs what it needs into $(VENV), once. After that `make test` runs offline.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: help demo test test-slow test-install lint export lab docs data bench
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-13s %s\n", $$1, $$2}' Makefile
+
+demo: $(VENV)/.installed ## Fit the paper's second example and save a figure
+	"$(BIN)/python" -m ibp_convgp
+
+test: $(VENV)/.installed-dev ## Run the tests and the notebooks
+	"$(BIN)/python" -m pytest -n 2 $(PYTEST_ARGS)
+
+test-slow: $(VENV)/.installed-dev ## Run the notebooks' slow cells too (after `make data`)
+	"$(BIN)/python" -m pytest -m slow $(PYTEST_ARGS)
+
+test-install: $(VENV)/.installed-dev ## Install a wheel and the git HEAD afresh, and run the demo
+	"$(BIN)/python" -m pytest -n 2 -m packaging $(PYTEST_ARGS)
+
+lint: $(VENV)/.installed-dev ## Run ruff and mypy, and check that the modules match the notebooks
+	"$(BIN)/ruff" check
+	"$(BIN)/ruff" format --check
+	"$(BIN)/mypy"
+	PATH="$$(cd "$(BIN)" && pwd):$$PATH" bash tools/check_export.sh
+
+export: $(VENV)/.installed-dev ## Format and clean the notebooks, and write the modules from them
+	"$(BIN)/ruff" format
+	"$(BIN)/nbdev-clean"
+	"$(BIN)/nbdev-export"
+
+lab: $(VENV)/.installed-dev $(VENV)/.installed-lab ## Open the notebooks in JupyterLab
+	PATH="$$(cd "$(BIN)" && pwd):$$PATH" jupyter-lab nbs
+
+docs: $(VENV)/.installed-dev ## Build the site in _docs/
+	"$(BIN)/python" -m tools.build_docs
+
+data: $(VENV)/.installed ## Download the public data sets into the cache
+	"$(BIN)/python" -c "from ibp_convgp.datasets._download import FILES, fetch; \
+	print(*map(fetch, FILES), sep='\n')"
+
+bench: $(VENV)/.installed-bench ## Measure recovery, accuracy and speed beside other packages
+	"$(BIN)/python" -m benchmarks $(BENCH_ARGS)
+
+$(VENV)/bin/pip:
+	@$(PYTHON) -c "import sys; sys.version_info >= (3, 11) or \
+	sys.exit('Python 3.11 or newer is needed. Name one: make PYTHON=python3.12 ...')"
+	$(PYTHON) -m venv "$(VENV)"
+
+$(VENV)/.installed: pyproject.toml settings.ini | $(VENV)/bin/pip
+	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check -e .
+	@touch "$@"
+
+$(VENV)/.installed-%: pyproject.toml settings.ini | $(VENV)/bin/pip
+	"$(BIN)/python" -m pip install --quiet --disable-pip-version-check -e ".[$*]"
+	@touch "$@"
