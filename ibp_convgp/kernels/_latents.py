@@ -32,7 +32,9 @@ class Latent:
         self, x: Array, z: Array, lengthscale: Array, gradient: bool = True
     ) -> Array:
         """k(x − z) and its derivatives in log ℓ: (N, p), (M, p), (p,) → (1 + p, N, M)."""
-        squares = ((x.T[:, :, None] - z.T[:, None, :]) / lengthscale[:, None, None]) ** 2
+        squares = np.subtract(x.T[:, :, None], z.T[:, None, :], order="C", dtype=float)
+        squares /= lengthscale[:, None, None]
+        squares *= squares
         value, slope = self.profile(squares.sum(axis=0))
         return np.concatenate([value[None], slope * squares]) if gradient else value[None]
 
@@ -59,7 +61,7 @@ class Latent:
 # %% ../../nbs/10_latents.ipynb #12885d25
 def squared_exponential(square: Array) -> tuple[Array, Array]:
     """k and −2 dk/dρ², as functions of the squared scaled distance ρ²."""
-    value = np.exp(-square)
+    value = np.exp(-np.minimum(square, 230.0))  # results near underflow are slow to work with
     return value, 2 * value
 
 
