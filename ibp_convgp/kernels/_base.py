@@ -217,11 +217,12 @@ class Kernel(GreenFunction):
     ) -> Array:
         """The diagonal of k_ff: (N, p) → (1 + P + p, N)."""
         low, high = self._window(x[:, 0])
-        total = np.zeros(())
-        for omega, mass in spectrum((high - low).max(), lengthscale, latent, len(x)):
+        lengths, which = np.unique(high - low, return_inverse=True)
+        x, total = lengths[:, None], np.zeros(())  # at these inputs the windows are just as long
+        for omega, mass in spectrum(lengths[-1], lengthscale, latent, len(x)):
             power = squared(self._response_jet(x, omega, wave_table(x, omega), gradient))
             total = total + np.concatenate([power @ mass[0], power[:1] @ mass[1]][: 1 + gradient])
-        return total
+        return total[:, which]
 
     def _pair_jet(
         self,
@@ -264,7 +265,8 @@ class Kernel(GreenFunction):
     ) -> Array:
         """The covariance with another output, known by its response and its windows at `x2`."""
         near, span = overlaps(self._window(x[:, 0]), window, latent.reach * lengthscale[0])
-        total = np.zeros(())
+        rows = np.union1d(np.flatnonzero(near.any(axis=1)), [0])  # never none
+        x, total = x[rows], np.zeros(())
         for omega, mass in spectrum(span, lengthscale, latent, len(x) + len(x2)):
             left = self._response_jet(x, omega, wave_table(x, omega), gradient)
             right = response(x2, omega, wave_table(x2, omega), gradient)
@@ -274,7 +276,8 @@ class Kernel(GreenFunction):
                     inner(left[0], np.concatenate([right[1:] * mass[0], right[:1] * mass[1]]))
                 ]
             total = total + np.concatenate(parts)
-        masked: Array = total * near
+        masked = np.zeros((len(total), *near.shape))
+        masked[:, rows] = total * near[rows]
         return masked
 
 

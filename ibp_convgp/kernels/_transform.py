@@ -73,11 +73,14 @@ TO_WEIGHTS = np.ascontiguousarray(TO_LEGENDRE * (-1j) ** np.arange(ORDER)[:, Non
 
 def filon_weights(edges: Array, omega: Array) -> Array:
     """Weights (panels, ORDER, G) that take G at a panel's nodes to ∫ G(s) exp(−iωs) ds over it."""
-    half = np.diff(edges)[:, None] / 2
-    bessel = spherical_bessel((half * omega).ravel())
-    shapes = (bessel.T @ TO_WEIGHTS.view(float)).view(complex).reshape(len(half), len(omega), ORDER)
-    centre = 2 * half * np.exp(-1j * (edges[:-1, None] + half) * omega)
-    weights: Array = np.multiply(shapes.swapaxes(1, 2), centre[:, None, :], order="C")
+    half = np.diff(edges) / 2
+    distinct, which = np.unique(half, return_inverse=True)  # few, if the times are evenly spaced
+    bessel = spherical_bessel(np.outer(distinct, omega).ravel())
+    shapes = (
+        (bessel.T @ TO_WEIGHTS.view(float)).view(complex).reshape(len(distinct), len(omega), ORDER)
+    )
+    weights: Array = shapes.swapaxes(1, 2).take(which, axis=0)
+    weights *= (2 * half[:, None] * np.exp(-1j * np.outer(edges[:-1] + half, omega)))[:, None]
     return weights
 
 # %% ../../nbs/12_transform.ipynb #9f7396f6
