@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from ibp_convgp import kernels
 from ibp_convgp.kernels import ODE1, ODE2, CausalKernel, Delta, GaussianSmoothing, Kernel
 from ibp_convgp.kernels._latents import LATENTS
+from ibp_convgp.kernels.cascade import Cascade, SolvedCascade
 
 SE = LATENTS["squared_exponential"]
 
@@ -61,6 +62,8 @@ KERNELS = [
     TwoStage(1.3),
     SolvedTwoStage(1.3),
     Lopsided(),
+    Cascade(2.0, 0.3),
+    SolvedCascade(0.7, 0.7),
 ]
 every_kernel = pytest.mark.parametrize("kernel", KERNELS, ids=repr)
 
