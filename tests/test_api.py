@@ -1,0 +1,101 @@
+"""The public names are the promised ones, and the reference page shows them as they are."""
+
+import ast
+import inspect
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+import ibp_convgp
+from ibp_convgp import IBPConvGP, datasets, kernels, metrics, plots
+
+PUBLIC = {
+    ibp_convgp: "IBPConvGP datasets kernels metrics plots",
+    kernels: "GaussianSmoothing ODE1 ODE2 Delta Kernel CausalKernel check_kernel",
+    metrics: "smse nlpd msll coverage edge_errors",
+    plots: "hinton graph outputs latents bound",
+    datasets: "simulate toy1 toy2 load_mocap read_amc load_p53 load_weather load_jura",
+}
+METHODS = {
+    "IBPConvGP": "fit predict predict_latent sample_y score summary save load",
+    "kernels.Kernel": "green cov_fu cov_ff cov_ff_diag",
+}
+DOCUMENTED = [
+    "IBPConvGP",
+    *(
+        f"{module.__name__.rpartition('.')[2]}.{name}"
+        for module in (kernels, metrics, plots, datasets)
+        for name in module.__all__
+    ),
+    *(f"{owner}.{name}" for owner, names in METHODS.items() for name in names.split()),
+]
+
+
+def find(name):
+    thing = ibp_convgp
+    for part in name.split("."):
+        thing = getattr(thing, part)
+    return thing
+
+
+@pytest.mark.parametrize("module", PUBLIC, ids=lambda module: module.__name__)
+def test_modules_offer_the_public_names_alone(module):
+    assert sorted(module.__all__) == sorted(PUBLIC[module].split())
+    statements = ast.parse(inspect.getsource(module)).body
+    imports = [node for node in statements if isinstance(node, ast.Import | ast.ImportFrom)]
+    imported = {alias.asname or alias.name for node in imports for alias in node.names}
+    visible = {name for name in vars(module) if not name.startswith("_")}
+    # The tutorial's module shows in `kernels` once something has imported it.
+    assert visible - imported - {"cascade"} <= set(module.__all__)
+
+
+def test_no_other_module_looks_public():
+    root = Path(ibp_convgp.__file__).parent
+    visible = {path.relative_to(root).as_posix() for path in root.rglob("[!_]*.py")}
+    assert visible == {"metrics.py", "plots.py", "kernels/cascade.py"}
+
+
+def test_classes_offer_the_public_methods_alone():
+    def own(kind):
+        bases = (base for base in kind.__mro__ if base.__module__.startswith("ibp_convgp"))
+        names = {name for base in bases for name in vars(base) if not name.startswith("_")}
+        names -= {name for name in names if re.fullmatch(r"set_\w+_request", name)}  # sklearn's
+        return {name for name in names if callable(getattr(kind, name))}
+
+    assert own(IBPConvGP) == set(METHODS["IBPConvGP"].split())
+    for kind in filter(inspect.isclass, map(vars(kernels).get, kernels.__all__)):
+        assert own(kind) == set(METHODS["kernels.Kernel"].split())
+
+
+@pytest.fixture(scope="module")
+def reference():
+    """The stored text of the reference page, by heading."""
+    notebook = Path(__file__).parents[1] / "nbs" / "63_api.ipynb"
+    cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    text = "\n".join("".join(output["data"]["text/markdown"]) for output in outputs)
+    parts = re.split(r"^#+ `(.+)`$", text, flags=re.MULTILINE)
+    return dict(zip(parts[1::2], parts[2::2], strict=True))
+
+
+def test_the_reference_lists_every_public_name(reference):
+    assert sorted(reference) == sorted(DOCUMENTED)
+
+
+def test_the_reference_is_up_to_date(reference):
+    def words(text):
+        text = re.sub(r"<br>|\\", "", text)
+        return " ".join(re.findall(r"[^\W_]+", text))
+
+    for name in DOCUMENTED:
+        thing, shown = find(name), words(reference[name])
+        remedy = f"{name} has changed: run `nbdev-test nbs/63_api.ipynb --save`"
+        assert words(inspect.getdoc(thing)) in shown, remedy
+        arguments = [
+            each.name if each.default is each.empty else f"{each.name}={each.default!r}"
+            for each in inspect.signature(thing).parameters.values()
+            if each.name != "self"
+        ]
+        assert words(" ".join(arguments)) in shown, remedy
