@@ -147,7 +147,7 @@ def _arrange(probabilities: Array, shares: Array, names: Names) -> tuple[Array, 
         present = probabilities > 0.5
         total, count = present @ np.arange(present.shape[1]), present.sum(axis=1)
         order = np.argsort(np.where(count, total / np.maximum(count, 1), np.inf), kind="stable")
-    return probabilities[order], shares[order], [names[d] for d in order]
+    return probabilities[order], shares[order], [names[d] for d in order.tolist()]
 
 
 def _edges(probabilities: Array, shares: Array) -> list[_Edge]:
@@ -256,6 +256,8 @@ def model_html(
             "width: share of the output's std</div>"
         )
     rows = table.to_html(escape=True, border=0, na_rep="", float_format=_format_number)
+    for cell in ("td", "th"):  # outside Jupyter, no style sheet keeps the columns apart
+        rows = rows.replace(f"<{cell}>", f'<{cell} style="padding:0.2em 0.5em;text-align:right">')
     return (
         f'<div class="tex2jax_ignore mathjax_ignore"><p>{html.escape(caption)}</p>'
         '<div style="display:flex;flex-wrap:wrap;gap:1em 2em;align-items:flex-start">'
