@@ -1,0 +1,13 @@
+"""Find the hidden forces behind related signals.
+
+Convolved multiple-output Gaussian processes under an Indian Buffet Process prior, after Guarnizo
+and Álvarez (arXiv:1503.06432).
+"""
+
+from importlib.metadata import version
+
+from ibp_convgp import datasets, kernels, metrics, plots
+from ibp_convgp._estimator import IBPConvGP
+
+__all__ = ["IBPConvGP", "datasets", "kernels", "metrics", "plots"]
+__version__ = version("ibp_convgp")

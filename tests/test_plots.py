@@ -20,7 +20,7 @@ TOY = datasets.toy2(random_state=0)
 DAYS = pd.date_range("2024-03-20", periods=50, freq="7h", tz="Asia/Tokyo")
 
 
-def fit(X, y, max_latents=3, **data):
+def fit(X, y, max_latents=4, **data):
     return IBPConvGP(max_latents=max_latents, n_restarts=1, random_state=0).fit(X, y, **data)
 
 
@@ -130,6 +130,21 @@ def test_maps_are_the_right_way_round(maps):
 
 def test_bound(toy):
     assert_array_equal(plots.bound(toy).lines[0].get_ydata(), toy.lower_bound_history_)
+
+
+def test_a_negligible_rise_of_the_bound_looks_flat(maps):
+    assert np.ptp(maps.lower_bound_history_) < 1 < np.ptp(plots.bound(maps).get_ylim())
+
+
+@pytest.mark.parametrize("plot", PLOTS)
+def test_a_reloaded_model_draws_the_same_picture(dated, plot, tmp_path):
+    dated.save(tmp_path / "model")
+    pictures = []
+    for model in (dated, IBPConvGP.load(tmp_path / "model")):
+        canvas = np.ravel(plot(model))[0].figure.canvas
+        canvas.draw()
+        pictures.append(np.array(canvas.buffer_rgba()))
+    assert np.array_equal(*pictures)
 
 
 def test_bad_arguments(toy, dated):

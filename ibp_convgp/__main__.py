@@ -1,0 +1,73 @@
+"""Fit the paper's second example, print the true and the found graph, and save a figure."""
+
+import argparse
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy.optimize import linear_sum_assignment
+from sklearn.utils import Bunch
+
+from ibp_convgp import IBPConvGP, datasets, metrics, plots
+from ibp_convgp._arrays import Array
+from ibp_convgp._drawing import latent_names
+
+
+def graph_text(edges: Array, model: IBPConvGP) -> str:
+    """A (D, K) graph as a table of ones and zeros."""
+    columns = latent_names(edges.shape[1])
+    return pd.DataFrame((edges > 0.5).astype(int), model.output_names_, columns).to_string()
+
+
+def draw(model: IBPConvGP, data: Bunch) -> Figure:
+    """The latents beside the true ones, the graph, and the outputs."""
+    figure = Figure(figsize=(12, 5), layout="constrained")
+    grid = figure.add_gridspec(1, 3, width_ratios=[4, 3, 4])
+    left, middle, right = (figure.add_subfigure(grid[i]) for i in range(3))
+    left.suptitle("Hidden forces, recovered", fontweight="bold")
+    middle.suptitle("Which drives which", fontweight="bold")
+    right.suptitle("Observed outputs", fontweight="bold")
+    forces = plots.latents(model, ax=left.subplots(max(model.n_latents_, 1), sharex=True))
+    plots.graph(model, ax=middle.subplots())
+    signals = plots.outputs(model, ax=right.subplots(len(model.output_names_), sharex=True))
+
+    # The data fix neither the order of the latents nor their signs.
+    overlap = model.predict_latent(data.X).T @ data.latents
+    for found, true in zip(*linear_sum_assignment(-np.abs(overlap)), strict=True):
+        truth = np.sign(overlap[found, true]) * data.latents[:, true]
+        np.ravel(forces)[found].plot(data.X, truth, "k--", linewidth=1, zorder=4, label="truth")
+    for column in map(np.ravel, (forces, signals)):
+        low, high = column[0].get_ylim()
+        column[0].set_ylim(low, high + 0.3 * (high - low))  # room for the legend
+        column[0].legend(loc="upper center", ncols=3, fontsize="small", frameon=False)
+        for ax in column:
+            ax.set_xlabel("time" if ax is column[-1] else "")
+    return figure
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m ibp_convgp", description=__doc__)
+    parser.add_argument(
+        "figure", nargs="?", default="ibp_convgp_demo.png", help="default: %(default)s"
+    )
+    path = parser.parse_args().figure
+
+    print("Three damped oscillators, driven by two hidden forces. Fitting...", flush=True)
+    data = datasets.toy2(random_state=0)
+    model = IBPConvGP(kernel="ode2", random_state=0).fit(data.X, data.Y)
+    print(f"\nTrue graph:\n{graph_text(data.edges, model)}")
+    print(f"\nFound graph:\n{graph_text(model.edge_probabilities_, model)}")
+    print(f"\nWrong edges: {metrics.edge_errors(model.edge_probabilities_, data.edges)}\n")
+    for name, kernel, true in zip(
+        model.output_names_, model.kernels_, data.parameters, strict=True
+    ):
+        print(f"{name}: found {kernel}, true {type(kernel)(**true)}")
+    try:
+        draw(model, data).savefig(path, dpi=110)
+    except (OSError, ValueError) as error:
+        parser.error(f"cannot save the figure ({error}); name another file")
+    print(f"\nFigure saved as {path}")
+
+
+if __name__ == "__main__":
+    main()
