@@ -1,0 +1,261 @@
+"""A saved model comes back the same; a bad file is refused; old files keep loading."""
+
+import json
+import os
+import pickle
+import sys
+import zipfile
+from dataclasses import dataclass
+from functools import reduce
+from operator import getitem
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal, assert_equal
+
+from ibp_convgp import IBPConvGP, datasets, kernels
+from ibp_convgp._archive import read_archive, write_archive
+from ibp_convgp._saving import FORMAT_VERSION, OPTIONS
+
+MODELS = Path(__file__).parent / "models"
+TOY = datasets.toy1(random_state=0)
+RNG = np.random.default_rng(0)
+
+
+@dataclass(frozen=True)
+class TwoStage(kernels.CausalKernel):
+    rate: float = 20.0
+
+    def green(self, lag):
+        return lag * np.exp(-self.rate * lag)
+
+
+def fit(X=TOY.X, y=TOY.Y, *, noise_var=None, groups=None, **options):
+    model = IBPConvGP(**{"n_restarts": 1, "random_state": 0} | options)
+    return model.fit(X, y, noise_var=noise_var, groups=groups)
+
+
+CASES = {
+    "defaults": {"n_restarts": None},
+    "kernel list": {"kernel": ["delta", kernels.ODE1(30, fixed=("decay",)), "gs"], "t0": -0.1},
+    "at rest": {"kernel": kernels.ODE2(), "initial_conditions": "zero", "prior": "dense"},
+    "own kernel": {"kernel": TwoStage(), "y": TOY.Y[:, 1]},
+    "paper": {"method": "paper", "max_iter": 20, "basis": "inducing", "n_basis": np.int64(12)},
+    "rough": {"latent": "matern52", "residual": "matern32", "alpha": 2, "tol": 0.5, "n_jobs": 1},
+    "known": {"known_edges": [[1, 0], [0, np.nan], [0, 1]], "max_latents": 3, "progress": False},
+    "replicates": {"groups": ["α", "β"] * 15, "noise_var": RNG.uniform(0, 0.01, (30, 3))},
+    "dates": {
+        "X": pd.date_range("2024-03-30", periods=30, freq="h", tz="Europe/Berlin"),
+        "y": pd.DataFrame(TOY.Y, columns=["<b>", 7, "膝"]),
+    },
+    "plane": {
+        "X": pd.DataFrame({"east": TOY.X, "north": RNG.uniform(size=30)}),
+        "kernel": kernels.GaussianSmoothing((0.05, 0.1)),
+        "prior": "dense",
+        "max_latents": 2,
+        "n_basis": 20,
+    },
+    "no latents": {"y": RNG.normal(size=(30, 2))},
+}
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("case", CASES)
+def test_a_round_trip_changes_nothing(case, tmp_path):
+    model, X = fit(**CASES[case]), CASES[case].get("X", TOY.X + 0.01)[::4]
+    assert (model.n_latents_ == 0) == (case == "no latents")
+    model.save(tmp_path / "model")
+    loaded = IBPConvGP.load(str(tmp_path / "model"), kernels=[TwoStage])
+    group = "β" if case == "replicates" else None
+
+    def answers(each):
+        return [
+            {name: value for name, value in vars(each).items() if not name.startswith("_")},
+            each.predict(X, return_std=True, group=group),
+            each.predict(X, return_cov=True, include_noise=False, group=group),
+            each.predict_latent(X, return_std=True, group=group),
+            each.sample_y(X, 2, random_state=0, group=group),
+            each._repr_html_(),
+        ]
+
+    assert_equal(answers(loaded), answers(model))
+    pd.testing.assert_frame_equal(loaded.summary(), model.summary(), check_exact=True)
+    loaded.save(tmp_path / "again")
+    assert (tmp_path / "again").read_bytes() == (tmp_path / "model").read_bytes()
+
+
+def test_the_format_holds_every_argument():
+    assert set(OPTIONS) == set(IBPConvGP().get_params())
+
+
+@pytest.fixture(scope="module")
+def model():
+    return fit(kernel="ode1", random_state=np.random.default_rng(0))
+
+
+@pytest.fixture
+def path(model, tmp_path):
+    model.save(tmp_path / "model.ibp")
+    return tmp_path / "model.ibp"
+
+
+def edit(path, keys, value):
+    """Replace an entry of the header."""
+    version, header, arrays = read_archive(path, FORMAT_VERSION)
+    reduce(getitem, keys[:-1], header)[keys[-1]] = value
+    write_archive(path, version, header, arrays)
+
+
+def test_the_file_is_json_and_plain_arrays(path):
+    with zipfile.ZipFile(path) as archive:
+        manifest = json.loads(archive.read("manifest.json"))
+    assert manifest["version"] == FORMAT_VERSION
+    assert manifest["header"]["options"]["random_state"] is None  # a generator is not saved
+    with np.load(path, allow_pickle=False) as arrays:
+        assert {arrays[name].dtype.kind for name in manifest["arrays"]} == {"f", "i"}
+
+
+def test_a_kernel_class_must_be_handed_over(tmp_path):
+    fit(y=TOY.Y[:, 1], kernel=TwoStage(), prior="dense", max_latents=1).save(tmp_path / "model")
+    renamed = dataclass(frozen=True)(type("TwoStage", (kernels.CausalKernel,), {}))
+    for classes in ([], [kernels.ODE1], [renamed]):
+        with pytest.raises(ValueError, match=r"class named 'TwoStage'.*'rate'.*kernels="):
+            IBPConvGP.load(tmp_path / "model", kernels=classes)
+    for classes in ([TwoStage()], "TwoStage", None, [dict]):
+        with pytest.raises(ValueError, match="kernels must list kernel classes"):
+            IBPConvGP.load(tmp_path / "model", kernels=classes)
+    with pytest.raises(ValueError, match="different classes named TwoStage"):
+        IBPConvGP.load(tmp_path / "model", kernels=[TwoStage, renamed])
+
+
+@pytest.mark.parametrize("built_in", [True, False])
+@pytest.mark.parametrize("name", ["bystander", "bystander.Kernel"])
+def test_no_name_in_a_file_is_imported(path, monkeypatch, name, built_in):
+    path.with_name("bystander.py").write_text("class Kernel: pass")
+    monkeypatch.syspath_prepend(path.parent)
+    kernel = {"kind": name, "built_in": built_in, "parameters": {}, "fixed": []}
+    edit(path, ("runs", 0, "kernels", 0), kernel)
+    with pytest.raises(ValueError, match="bystander"):
+        IBPConvGP.load(path)
+    assert "bystander" not in sys.modules
+
+
+def test_files_that_are_not_whole_models(model, path):
+    data = path.read_bytes()
+    at = data.index(model._observations.series[0][0].y.tobytes())
+    flipped = data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :]
+    for content in (b"", b"t,y\n0,1\n", data[:-30], flipped, pickle.dumps(model)):
+        path.write_bytes(content)
+        with pytest.raises(ValueError, match=r"model\.ibp.* damaged"):
+            IBPConvGP.load(path)
+    with pytest.raises(FileNotFoundError):
+        IBPConvGP.load(path.with_name("absent"))
+
+
+def test_a_newer_file(path):
+    write_archive(path, FORMAT_VERSION + 1, {}, {})
+    with pytest.raises(ValueError, match=r"newer.*Upgrade ibp_convgp"):
+        IBPConvGP.load(path)
+
+
+@pytest.mark.parametrize(
+    ("keys", "value", "message"),
+    [
+        (("options", "n_basis"), 10**9, "too large.*GiB"),
+        (("resolved", "max_latents"), 10**9, "too large.*GiB"),
+        (("options", "n_basis"), 10**400, "n_basis"),
+        (("options", "max_latents"), -1, "max_latents"),
+        (("options", "alpha"), 10**400, "alpha"),
+        (("options", "method"), "exec", "method"),
+        (("options", "residual"), "matern32", "log_private"),
+        (("options", "kernel"), "gs", "kernels"),
+        (("options", "known_edges"), [[1] * 3] * 3, "number of latents"),
+        (("options", "t0"), {"time": "never"}, "never"),
+        (("resolved", "max_latents"), 1, "number of latents"),
+        (("runs",), [], "starts"),
+        (("runs", 0, "kernels", 0, "parameters", "decay"), -1.0, "decay"),
+        (("runs", 0, "kernels", 0, "parameters", "decay"), None, "decay"),
+        (("runs", 0, "kernels", 0, "parameters", "decay"), 1e300, ""),
+        (("runs", 0, "kernels", 0, "parameters", "decay"), [1.0, 2.0], ""),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_a_header_that_makes_no_sense(path, keys, value, message):
+    edit(path, keys, value)
+    with pytest.raises(ValueError, match=f"damaged.*{message}"):
+        IBPConvGP.load(path)
+
+
+def places(entry, keys=()):
+    """The keys that lead to every entry of a header."""
+    if isinstance(entry, dict | list):
+        for key in entry if isinstance(entry, dict) else range(len(entry)):
+            yield (*keys, key)
+            yield from places(entry[key], (*keys, key))
+
+
+def test_no_entry_of_the_header_goes_unchecked(path):
+    data = path.read_bytes()
+    for keys in places(read_archive(path, FORMAT_VERSION)[1]):
+        path.write_bytes(data)
+        edit(path, keys, {"odd": [1]})
+        with pytest.raises(ValueError, match="damaged"):
+            IBPConvGP.load(path)
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda a: None,
+        lambda a: a.astype(complex),
+        lambda a: a.astype(np.float16),
+        lambda a: a[..., None],
+        lambda a: np.array(1.0),
+        lambda a: np.full(a.shape, np.nan) if a.size else None,
+        lambda a: np.full(a.shape, -1e305) if a.size else None,
+    ],
+    ids=["absent", "complex", "half", "extra axis", "scalar", "nan", "huge"],
+)
+def test_no_array_goes_unchecked(path, spoil):
+    version, header, arrays = read_archive(path, FORMAT_VERSION)
+    for name, array in arrays.items():
+        spoilt = {k: a for k, a in (arrays | {name: spoil(array)}).items() if a is not None}
+        write_archive(path, version, header, spoilt)
+        with pytest.raises(ValueError, match="damaged"):
+            IBPConvGP.load(path)
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt, OSError])
+def test_a_failed_save_keeps_the_old_file(model, tmp_path, monkeypatch, error):
+    def fail(_):
+        raise error
+
+    (tmp_path / "model").write_text("old")
+    monkeypatch.setattr(os, "fsync", fail)
+    with pytest.raises(error):
+        model.save(tmp_path / "model")
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_every_released_format_still_loads(version):
+    """If this fails, mend the code or add a migration. Never rewrite the files."""
+    model = IBPConvGP.load(MODELS / f"format{version}.ibp")
+    expected = json.loads((MODELS / f"format{version}.json").read_text(encoding="utf-8"))
+    assert model.output_names_.tolist() == expected["output_names"]
+    assert expected["arguments"].items() <= model.get_params().items()
+    for kernel, (kind, parameters) in zip(model.kernels_, expected["kernels"], strict=True):
+        assert kernel == getattr(kernels, kind)(**parameters)
+    for name, value in expected["attributes"].items():
+        assert_allclose(getattr(model, name), value, rtol=1e-3, err_msg=name, strict=True)
+    X = pd.to_datetime(expected["X"])
+    for group, answers in expected["groups"].items():
+        found = {
+            "measurements": model.predict(X, return_std=True, group=group),
+            "outputs": model.predict(X, return_std=True, include_noise=False, group=group),
+            "latents": model.predict_latent(X, return_std=True, group=group),
+        }
+        for name, (mean, std) in answers.items():
+            assert_array_equal(np.abs(np.subtract(found[name], [mean, std])) / std < 1e-3, True)
