@@ -4,10 +4,10 @@ Convolved multiple-output Gaussian processes under an Indian Buffet Process prio
 and Álvarez (arXiv:1503.06432).
 """
 
-from importlib.metadata import version
+from importlib.metadata import version as _version
 
 from ibp_convgp import datasets, kernels, metrics, plots
 from ibp_convgp._estimator import IBPConvGP
 
 __all__ = ["IBPConvGP", "datasets", "kernels", "metrics", "plots"]
-__version__ = version("ibp_convgp")
+__version__ = _version("ibp_convgp")

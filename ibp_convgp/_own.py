@@ -56,7 +56,10 @@ def private_sites(problem: Problem, x: Array) -> Array:
         return x[:0]
     if size and problem.n_dims == 1:
         before, after = x[size - 1 : -1 : size], x[size::size]
-        return np.unique(np.vstack([before, (before + after) / 2, after]), axis=0)
+        sites = [before, (before + after) / 2, after]
+        if problem.model.residual.smoothness > 1.5:
+            sites += [x[offset::size] for offset in (size // 8, size // 2, size - size // 8)]
+        return np.unique(np.vstack(sites), axis=0)
     count = max(problem.model.n_basis or 0, 256)
     if problem.n_dims > 1 or count >= len(problem.sites):
         return problem.spread(count)

@@ -14,6 +14,7 @@ from typing import Any, Self, TypeVar, cast
 import numpy as np
 from scipy.spatial import KDTree
 from sklearn.cluster import KMeans
+from threadpoolctl import threadpool_limits
 
 from ._arrays import Array
 from ._observations import Series, check_observations
@@ -190,7 +191,8 @@ class Problem:
 
         def cluster() -> Array:
             unit = self.unit(thinned(self.sites, max(4096, 4 * count)))
-            fitted = KMeans(count, n_init=1, max_iter=20, random_state=0).fit(unit)
+            with threadpool_limits(1):  # threads would change the rounding
+                fitted = KMeans(count, n_init=1, max_iter=20, random_state=0).fit(unit)
             return np.asarray(fitted.cluster_centers_ * self.span)
 
         return self.cached(("spread", count), cluster)

@@ -8,7 +8,7 @@ __all__ = ['Move', 'MOVES', 'principal_components', 'varimax', 'informed_start',
 
 # %% ../nbs/37_search.ipynb #389c8992
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import cycle, islice
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -125,7 +125,7 @@ def search_from(
     moves = () if problem.model.dense else MOVES
     point = climb(problem, tidy(problem.model, start), 8, tol)
     history, idle, taken = [point.objective], 0, 0
-    for move in moves * max_iter:
+    for move in islice(cycle(moves), len(moves) * max_iter):
         before, taken = point.objective, taken + 1
         while (better := improve(point, move, rng, tol)) is not point:
             point = better

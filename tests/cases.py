@@ -1,0 +1,55 @@
+"""Small problems at arbitrary parameters, shared by the tests of the bound and of prediction."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ibp_convgp._problem import Problem, pose
+from ibp_convgp._state import starting_state
+from ibp_convgp.kernels import ODE1, ODE2, Delta, GaussianSmoothing
+from ibp_convgp.kernels._latents import LATENTS
+from tests.oracles import STEP
+
+SPAN = 3.0
+KERNELS = {
+    "gs": [GaussianSmoothing(0.05), GaussianSmoothing(0.12), GaussianSmoothing(0.25)],
+    "ode1": [ODE1(0.05), ODE1(1.0), ODE1(6.0)],
+    "ode2": [ODE2(9.0, 0.4), ODE2(4.0, 4.0), ODE2(1.0, 4.0)],  # ringing, critical, overdamped
+    "delta": [Delta()] * 3,
+    "mixed": [GaussianSmoothing(0.1), ODE1(1.0), ODE2(4.0, 0.5)],
+}
+OPTIONS = {
+    "plain": {},
+    "at rest": {"free_start": False},
+    "matern32": {"latent": LATENTS["matern32"]},
+    "matern52": {"latent": LATENTS["matern52"]},
+    "residual": {"residual": LATENTS["matern32"]},
+    "smooth residual": {"residual": LATENTS["squared_exponential"]},
+    "known variances": {"known": True},
+    "groups": {"sizes": (10, 23, 10), "residual": LATENTS["matern52"], "known": True},
+}
+
+
+def case(kind, *, sizes=(24,), known=False, lengthscales=(0.35, 1.1), **options):
+    """Three outputs with missing values, at irregular multiples of STEP; and a state for them."""
+    rng = np.random.default_rng(0)
+    steps = np.arange(1, round(SPAN / STEP))
+    t = np.concatenate([np.r_[0, SPAN, STEP * rng.choice(steps, n - 2, False)] for n in sizes])
+    y = np.sin(t[:, None] * [2, 3, 1] + [0, 1, 2]) + 0.15 * rng.normal(size=(len(t), 3))
+    y[2:][rng.random((len(t) - 2, 3)) < 0.15] = np.nan
+    noise_var = rng.uniform(0, 0.03, y.shape) if known else None
+    groups = np.repeat(np.arange(len(sizes)), sizes)
+    problem = pose(t, y, Delta(), 3, groups=groups, noise_var=noise_var, **options)
+    problem = Problem(problem.series, replace(problem.model, kernels=tuple(KERNELS[kind])))
+    state = starting_state(problem, rng.normal(size=(3, 2)), np.array(lengthscales)[:, None])
+    if problem.model.residual:
+        state = replace(state, log_private=np.log([[0.3, 0.2], [0.5, 0.6], [0.2, 1.0]]))
+    return problem, state
+
+
+def uncertain(state):
+    """The same state with every edge and sensitivity in doubt."""
+    rng = np.random.default_rng(1)
+    shape = state.edge_prob.shape
+    prob, var = rng.uniform(0.3, 0.9, shape), rng.uniform(0.01, 0.05, shape)
+    return replace(state, edge_prob=prob, slab_var=var)

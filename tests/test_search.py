@@ -1,0 +1,96 @@
+"""The default fit finds the graph, whatever the units, and its error bars hold."""
+
+import numpy as np
+import pytest
+
+from ibp_convgp import IBPConvGP, datasets, metrics
+
+
+def fit(kernel, X, Y, **options):
+    return IBPConvGP(
+        kernel, **{"max_latents": 4, "n_restarts": 2, "random_state": 0} | options
+    ).fit(X, Y)
+
+
+@pytest.mark.parametrize("kernel", ["gs", "ode1", "ode2"])
+def test_random_graphs_are_found_with_their_parameters(kernel):
+    data = datasets.simulate(kernel, random_state=0)
+    model = fit(kernel, data.X, data.Y, max_latents=6)
+    assert metrics.edge_errors(model.edge_probabilities_, data.edges) == 0
+    assert np.allclose(model.noise_std_, data.noise_std, rtol=0.3)
+    for name in data.parameters[0].keys() - {"width"}:  # a width trades with the length-scale
+        pairs = zip(model.kernels_, data.parameters, strict=True)
+        assert np.median([abs(getattr(k, name) / true[name] - 1) for k, true in pairs]) < 0.25
+    correlation = np.corrcoef(model.predict_latent(data.X).T, data.latents.T)[:3, 3:]
+    assert np.abs(correlation).max(axis=0).min() > 0.9
+
+
+@pytest.mark.parametrize("basis", ["spectral", "inducing"])
+def test_the_second_example_in_both_bases(basis):
+    data = datasets.toy2(0)
+    model = fit("ode2", data.X, data.Y, basis=basis)
+    assert metrics.edge_errors(model.edge_probabilities_, data.edges) == 0
+    assert model.kernels_[0].spring == pytest.approx(4.0, rel=0.05)
+    assert model.kernels_[0].damper == pytest.approx(0.5, rel=0.1)
+    first = model.sensitivities_[:, 0]
+    assert first[0] / first[2] == pytest.approx(-2.61 / 1.10, rel=0.05)
+
+
+def test_white_noise_has_no_latents():
+    data = datasets.simulate(n_latents=0, random_state=0)
+    assert fit("gs", data.X, data.Y).n_latents_ == 0
+
+
+@pytest.mark.parametrize(("kernel", "draw"), [("gs", datasets.toy1), ("ode2", datasets.toy2)])
+def test_units_and_order_do_not_matter(kernel, draw):
+    data, scale, columns = draw(1), np.array([1e-6, 1.0, 1e6]), [2, 0, 1]
+    rows, new = (
+        np.random.default_rng(0).permutation(len(data.X)),
+        np.linspace(0, 1.3 * data.X[-1], 20),
+    )
+    first = fit(kernel, data.X, data.Y)
+    second = fit(kernel, 1.7e9 + 3600 * data.X[rows], ((data.Y + 50) * scale)[rows][:, columns])
+    assert np.allclose(second.edge_probabilities_, first.edge_probabilities_[columns], atol=1e-4)
+    (mean, std), (other, other_std) = (
+        first.predict(new, True),
+        second.predict(1.7e9 + 3600 * new, True),
+    )
+    assert np.allclose(other / scale[columns] - 50, mean[:, columns], atol=1e-4 * data.Y.std())
+    assert np.allclose(other_std / scale[columns], std[:, columns], rtol=1e-4)
+
+
+def test_a_fast_latent_under_a_slow_one_is_found_in_a_long_series():
+    t, rng = np.linspace(0, 1, 1500), np.random.default_rng(0)
+    clean = np.column_stack([np.sin(120 * t) + 4 * np.sin(5 * t), np.sin(120 * t)])
+    model = fit("gs", t, clean + 0.1 * rng.normal(size=clean.shape), n_restarts=1)
+    assert np.allclose(model.noise_std_, 0.1, rtol=0.1)
+
+
+@pytest.mark.data
+@pytest.mark.parametrize("replicate", range(3))
+def test_p53_has_one_latent(replicate):
+    data = datasets.load_p53()
+    rows = data.groups == np.unique(data.groups)[replicate]
+    model = IBPConvGP("ode1", max_latents=4, random_state=0).fit(data.X[rows], data.Y[rows])
+    assert (model.edge_probabilities_ > 0.5).tolist() == [[True]] * 5
+    assert (
+        np.corrcoef(model.predict_latent(data.X[rows])[:, 0], data.reference_activity)[0, 1] > 0.85
+    )
+
+
+@pytest.mark.data
+def test_motion_capture_beats_independent_gps_with_honest_intervals():
+    data = datasets.load_mocap(35, 5)
+    model = IBPConvGP(max_latents=4, residual="matern32", random_state=0).fit(data.X, data.Y)
+    mean, std = model.predict(data.X_test, return_std=True)
+    assert metrics.smse(data.Y_test, mean) < 0.024
+    assert metrics.msll(data.Y_test, mean, std, data.Y) < -1.94
+    assert 0.9 < metrics.coverage(data.Y_test, mean, std) < 0.985
+
+
+@pytest.mark.data
+@pytest.mark.filterwarnings("ignore:All max_latents")
+def test_the_papers_method_halves_the_papers_error_on_motion_capture():
+    data = datasets.load_mocap(35, 5)
+    model = IBPConvGP(max_latents=4, method="paper", random_state=0).fit(data.X, data.Y)
+    assert metrics.smse(data.Y_test, model.predict(data.X_test)) < 0.154 / 2
