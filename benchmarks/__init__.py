@@ -1,0 +1,1 @@
+"""Recovery, accuracy and speed, beside other packages. Run with `python -m benchmarks`."""

@@ -1,0 +1,35 @@
+"""What the benchmarks share."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+from joblib import Parallel, delayed
+
+from ibp_convgp import IBPConvGP
+
+Row = dict[str, Any]
+T = TypeVar("T")
+
+RECOMMENDED = {"residual": "matern32"}
+# Subject, outputs, truncation level.
+MOCAP_CASES = [(35, 5, 4), (35, 10, 7), (35, 15, 9), (35, 20, 14), (2, 15, 9)]
+
+
+def fit(data: Any, kernel: Any = "gs", **options: Any) -> IBPConvGP:
+    """Fit with a fixed seed. Reaching a limit is part of several benchmarks, so is not reported."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return IBPConvGP(kernel, random_state=0, progress=False, **options).fit(data.X, data.Y)
+
+
+def timed(work: Callable[..., T], *args: Any, **kwargs: Any) -> tuple[T, float]:
+    """The result, and the CPU seconds that it took."""
+    start = time.process_time()
+    return work(*args, **kwargs), time.process_time() - start
+
+
+def each(work: Callable[..., list[Row]], cases: Iterable[tuple[Any, ...]]) -> list[Row]:
+    """The rows of all cases, on as many processes as joblib is set to use."""
+    return [row for rows in Parallel()(delayed(work)(*case) for case in cases) for row in rows]

@@ -1,0 +1,21 @@
+"""The README's example runs and finds what its picture shows, and its links lead somewhere."""
+
+import re
+from pathlib import Path
+
+from ibp_convgp import metrics
+
+ROOT = Path(__file__).parents[1]
+README = (ROOT / "README.md").read_text(encoding="utf-8")
+
+
+def test_the_example():
+    (code,), names = re.findall(r"```python\n(.*?)```", README, re.DOTALL), {}
+    exec(code, names)
+    assert metrics.edge_errors(names["model"].edge_probabilities_, names["data"].edges) == 0
+    assert names["std"].shape == (200, 3) and names["force"].shape == (200, 2)
+
+
+def test_links():
+    targets = re.findall(r"\]\((?!https:)([^)#]+)", README)
+    assert targets and [target for target in targets if not (ROOT / target).exists()] == []
