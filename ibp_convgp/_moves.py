@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['SMALL', 'tidy', 'with_edges', 'column_log_prior', 'parameter_spread', 'prunings', 'prune', 'connect', 'soft_count',
-           'shares', 'remixed', 'shear', 'sparse_combinations', 'rotate', 'delete', 'unexplained', 'with_kernel',
-           'birth', 'renew']
+           'shares', 'remixed', 'shear', 'sparse_combinations', 'sparsest_mixing', 'rotate', 'delete', 'unexplained',
+           'with_kernel', 'birth', 'renew']
 
 # %% ../nbs/36_moves.ipynb #47bacc8e
 from collections.abc import Iterator
@@ -112,10 +112,10 @@ def connect(point: Evaluation, rng: np.random.Generator) -> Iterator[State]:
 SMALL = 0.1
 
 
-def soft_count(columns: Array) -> Array:
+def soft_count(columns: Array, small: float = SMALL) -> Array:
     """Per column, about how many entries are not small beside its largest."""
     square = columns**2 / np.maximum(np.max(columns**2, axis=0), 1e-300)
-    return np.asarray(np.sum(square / (square + SMALL**2), axis=0))
+    return np.asarray(np.sum(square / (square + small**2), axis=0))
 
 
 def shares(point: Evaluation) -> tuple[Array, Array]:
@@ -126,13 +126,13 @@ def shares(point: Evaluation) -> tuple[Array, Array]:
     return point.weights[0] / unit, unit
 
 
-def remixed(point: Evaluation, mixing: Array) -> State:
+def remixed(point: Evaluation, mixing: Array, small: float = SMALL) -> State:
     """Replace the weights W by W · mixing, which latents mixed the inverse way can undo."""
     state, (weight, unit) = point.state, shares(point)
     inverse = np.linalg.inv(mixing) ** 2
     weight = weight @ mixing * np.sqrt(inverse.sum(axis=1))
     kept = np.count_nonzero(mixing, axis=0) == 1
-    edges = np.abs(weight) > np.where(kept, 0.0, SMALL * np.abs(weight).max(axis=0))
+    edges = np.abs(weight) > np.where(kept, 0.0, small * np.abs(weight).max(axis=0))
     log_lengthscale = inverse @ state.log_lengthscale / inverse.sum(axis=1, keepdims=True)
     moved = replace(with_edges(point.problem.model, state, edges), log_lengthscale=log_lengthscale)
     gain = spectrum_of(point.problem, moved).gain
@@ -157,25 +157,22 @@ def shear(point: Evaluation, rng: np.random.Generator) -> Iterator[State]:
             yield remixed(point, mixing)
 
 
-def sparse_combinations(weight: Array, rng: np.random.Generator) -> Array:
+def sparse_combinations(weight: Array, small: float, rng: np.random.Generator) -> Array:
     """(K, n) combinations of the columns that have few large entries, sparsest first."""
     basis, triangle = np.linalg.qr(weight)
     found = np.vstack([basis, rng.normal(size=(20 * basis.shape[1], basis.shape[1]))])
-    for softness in np.geomspace(0.5, SMALL / 2, 15):
+    for softness in np.geomspace(0.5, small / 2, 15):
         square = (found @ basis.T) ** 2
         penalty = 1 / (square / np.maximum(square.max(axis=1, keepdims=True), 1e-300) + softness**2)
         found = np.linalg.eigh((basis.T * penalty[:, None] ** 1.5) @ basis)[1][:, :, 0]
     combinations = np.linalg.lstsq(triangle, found.T)[0]
-    return np.asarray(combinations[:, np.argsort(soft_count(weight @ combinations))])
+    return np.asarray(combinations[:, np.argsort(soft_count(weight @ combinations, small))])
 
 
-def rotate(point: Evaluation, rng: np.random.Generator) -> Iterator[State]:
-    """Replace all columns at once by the sparsest ones that span the same space."""
-    weight = shares(point)[0]
-    if not 1 < weight.shape[1] <= weight.shape[0]:
-        return
+def sparsest_mixing(weight: Array, small: float, rng: np.random.Generator) -> Array | None:
+    """(K, K) of the sparsest independent combinations; None if no sparser than `weight`."""
     chosen: list[Array] = []
-    for combination in sparse_combinations(weight, rng).T:
+    for combination in sparse_combinations(weight, small, rng).T:
         columns = weight @ np.column_stack([*chosen, combination])
         if (
             np.linalg.svd(columns / (np.linalg.norm(columns, axis=0) + 1e-300), compute_uv=False)[
@@ -185,9 +182,18 @@ def rotate(point: Evaluation, rng: np.random.Generator) -> Iterator[State]:
         ):
             chosen.append(combination)
         if len(chosen) == weight.shape[1]:
-            if soft_count(columns).sum() < soft_count(weight).sum() - 0.5:
-                yield remixed(point, np.column_stack(chosen))
-            return
+            sparser = soft_count(columns, small).sum() < soft_count(weight, small).sum() - 0.5
+            return np.column_stack(chosen) if sparser else None
+    return None
+
+
+def rotate(point: Evaluation, rng: np.random.Generator) -> Iterator[State]:
+    """Replace all columns at once by the sparsest ones that span the same space."""
+    weight = shares(point)[0]
+    if 1 < weight.shape[1] <= len(weight):
+        for small in sorted({SMALL, SMALL * min(1, 20 / len(weight))}, reverse=True):
+            if (mixing := sparsest_mixing(weight, small, rng)) is not None:
+                yield remixed(point, mixing, small)
 
 # %% ../nbs/36_moves.ipynb #c172d9b2
 def delete(point: Evaluation, rng: np.random.Generator) -> Iterator[State]:
