@@ -11,11 +11,9 @@ from ibp_convgp import datasets, metrics
 from ibp_convgp._arrays import Array
 
 INDEPENDENT = "independent GPs"
-ROUGH = "recommended, but Delta kernels and Matérn latents"
 SETTINGS: dict[str, Row] = {
     "recommended, GS": RECOMMENDED,
     "recommended, ODE2": {**RECOMMENDED, "kernel": "ode2"},
-    ROUGH: {**RECOMMENDED, "kernel": "delta", "latent": "matern32"},
     "default, GS": {},
     "paper's method, IBP + GS": {"method": "paper"},
     "paper's method, DTCVAR + GS": {"method": "paper", "prior": "dense"},
@@ -53,12 +51,7 @@ def mocap_case(subject: int, n_outputs: int, max_latents: int, setting: str) -> 
 
 def mocap() -> list[Row]:
     """Every eighth frame for training. As in the paper, its ODE2 rows are for subject 02 alone."""
-    cases = [
-        (*case, setting)
-        for case in MOCAP_CASES
-        for setting in [INDEPENDENT, *SETTINGS]
-        if setting != ROUGH
-    ]
+    cases = [(*case, setting) for case in MOCAP_CASES for setting in [INDEPENDENT, *SETTINGS]]
     return each(mocap_case, [c for c in cases if c[0] == 2 or not c[3].endswith("+ ODE2")])
 
 
@@ -95,16 +88,24 @@ def weather() -> list[Row]:
     return each(weather_case, [("recommended, GS",), (INDEPENDENT,)])
 
 
-def jura_case(setting: str) -> list[Row]:
+def jura_case(seed: int | None) -> list[Row]:
+    """The recommended setting with this seed, or the independent GPs for None."""
     data = datasets.load_jura()
-    mean, std, about = predictions(data, setting)
+    if seed is None:
+        mean, std, about = predictions(data, INDEPENDENT)
+    else:
+        model, seconds = timed(fit, data, "gs", seed, **RECOMMENDED)
+        mean, std = model.predict(data.X_test, return_std=True)
+        about = {"setting": f"recommended, GS, seed {seed}", "seconds": seconds}
+        about |= {"latents": model.n_latents_, "lower bound": model.lower_bound_}
     errors = np.abs(np.exp(mean[:, 0]) - np.exp(data.Y_test["Cd"]))
     error = {"Cd error": errors.mean(), "its standard error": errors.sem()}
     return [about | error | scores(data, mean, std)]
 
 
 def jura() -> list[Row]:
-    return each(jura_case, [("recommended, GS",), (ROUGH,), (INDEPENDENT,)])
+    """Several seeds, because the result depends on which top the search reaches."""
+    return each(jura_case, [(0,), (1,), (2,), (3,), (None,)])
 
 
 BENCHMARKS = {"mocap": mocap, "gaps": gaps, "weather": weather, "jura": jura}

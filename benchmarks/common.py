@@ -17,11 +17,11 @@ RECOMMENDED = {"residual": "matern32"}
 MOCAP_CASES = [(35, 5, 4), (35, 10, 7), (35, 15, 9), (35, 20, 14), (2, 15, 9)]
 
 
-def fit(data: Any, kernel: Any = "gs", **options: Any) -> IBPConvGP:
+def fit(data: Any, kernel: Any = "gs", seed: int = 0, **options: Any) -> IBPConvGP:
     """Fit with a fixed seed. Reaching a limit is part of several benchmarks, so is not reported."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return IBPConvGP(kernel, random_state=0, progress=False, **options).fit(data.X, data.Y)
+        return IBPConvGP(kernel, random_state=seed, progress=False, **options).fit(data.X, data.Y)
 
 
 def timed(work: Callable[..., T], *args: Any, **kwargs: Any) -> tuple[T, float]:

@@ -196,10 +196,6 @@ def coverage_case(seed: int, n_points: int, setting: str) -> list[Row]:
             np.sum(model.sensitivities_[:, found] * data.sensitivities[:, true], axis=0)
         )
         row["latents"] = metrics.coverage(truth, mean, std)
-        lines = np.array([np.polyfit(a, b, 1) for a, b in zip(mean.T, truth.T, strict=True)]).T
-        row["latents, rescaled"] = metrics.coverage(
-            truth, mean * lines[0] + lines[1], std * np.abs(lines[0])
-        )
     return [row]
 
 
