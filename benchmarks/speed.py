@@ -27,7 +27,7 @@ from ibp_convgp._inducing import InducingBasis
 from ibp_convgp._problem import Problem
 
 
-def best_time(work: Callable[[], Any], budget: float = 1.0) -> float:
+def best_time(work: Callable[[], Any], budget: float = 2.0) -> float:
     """The least wall time of as many calls as fit in `budget` seconds, and of at least three."""
     times: list[float] = []
     while len(times) < 3 or sum(times) < budget:

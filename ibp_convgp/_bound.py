@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ._arrays import Array, transposed
+from ._arrays import Array
 from ._basis import Basis, Features
 from ._hyperprior import hyperprior
 from ._inducing import InducingBasis
@@ -28,6 +28,9 @@ from ._statistics import LatentPosterior, Statistics, collapse, second_moments
 # %% ../nbs/32_bound.ipynb #465ad450
 def plan_basis(problem: Problem, state: State) -> Basis:
     """The model's kind of basis, sized for this state."""
+    # Freeing one large block teaches glibc to keep freed memory for reuse. Otherwise every
+    # evaluation gets its arrays from the kernel page by page, which can double its time.
+    np.empty(31 * 2**20, np.uint8)
     spectrum = spectrum_of(problem, state)
     if problem.model.basis == "spectral":
         return SpectralBasis.plan(spectrum)
@@ -59,17 +62,17 @@ def pull_back(group: Group, mean: Array, second: Array, total: Gradient) -> tupl
     statistics, noise, moments = group.statistics, group.noise, group.posterior.moments()
     centres = statistics.layout.spread(group.posterior.mean)
     quadratic, in_gram = statistics.overlaps(moments, second)
-    in_projection = (mean @ centres)[:, :, None]
-    solved, solved_y = statistics.solved[:, :, :-1], statistics.solved[:, :, -1:]
-    in_values = solved_y * transposed(in_projection) - solved @ in_gram
-    left = np.concatenate([in_values, solved @ in_projection - solved_y], axis=2)
-    left *= -0.5
+    bordered = np.empty((len(mean), *(statistics.solved.shape[2],) * 2))
+    np.negative(in_gram, out=bordered[:, :-1, :-1])
+    bordered[:, -1, :-1] = bordered[:, :-1, -1] = mean @ centres
+    bordered[:, -1, -1] = -1.0
+    left = statistics.solved @ bordered
     square = np.diagonal(second, axis1=1, axis2=2)
     in_precision = -np.einsum("djq,dq->dj", group.features.gap, square) / 2
     noise.pull_back(left, statistics.solved, in_precision, total)
     in_log_var = moments.diagonal() / statistics.prior_var - 0.5
     in_gap = -noise.precision[:, :, None] * square[:, None] / 2
-    group.features.pull_back(in_values, in_log_var, in_gap, total)
+    group.features.pull_back(left[:, :, :-1], in_log_var, in_gap, total)
     trace = statistics.trace[:, :, None] * np.eye(len(centres))
     return statistics.projection @ centres.T, quadratic + trace
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import blas
 
 from ibp_convgp._arrays import (
     JITTER,
@@ -130,8 +131,10 @@ class Noise:
 
     def solve(self, values: Array) -> Array:
         """Σ⁻¹ values, for (D, J, R) values."""
-        solved, reduced = self._base_solve(values), self._factors[1]
-        solved -= reduced @ (transposed(reduced) @ values)
+        solved, reduced = np.ascontiguousarray(self._base_solve(values)), self._factors[1]
+        for each, tall, wide in zip(solved, reduced, transposed(reduced) @ values, strict=True):
+            if each.size:  # each −= tall @ wide, without a temporary
+                blas.dgemm(-1.0, wide.T, tall.T, 1.0, each.T, overwrite_c=True)
         return solved
 
     def times(self, values: Array) -> Array:
@@ -151,15 +154,15 @@ class Noise:
     def _pull_base(self, left: Array, right: Array, in_columns: Array, total: Gradient) -> Array:
         """(D, J) diagonal of the gradient in Σ."""
         inverse = self.precision - np.sum(self._factors[1] ** 2, axis=2)
-        return np.asarray(np.einsum("djr,djr->dj", left, right) - inverse / 2)
+        return np.asarray(-(np.vecdot(left, right) + inverse) / 2)
 
     def pull_back(self, left: Array, right: Array, in_precision: Array, total: Gradient) -> None:
         """Add the gradient of `log_normaliser` plus other terms, given theirs.
 
-        That is left rightᵀ in Σ, from two (D, J, R) arrays, and (D, J) in `precision`.
+        That is −½ left rightᵀ in Σ, from two (D, J, R) arrays, and (D, J) in `precision`.
         """
         inner, reduced = self._factors
-        in_columns = 2 * left @ (transposed(right) @ self.low_rank.columns) - reduced @ inner
+        in_columns = -(left @ (transposed(right) @ self.low_rank.columns)) - reduced @ inner
         diagonal = (
             self._pull_base(left, right, in_columns, total) - in_precision * self.precision**2
         )
@@ -252,7 +255,7 @@ class BlockNoise(Noise):
         """Also adds the blocks' share of the gradient, to `in_columns` and to `total`."""
         reduced = self._blocked(self._factors[1])
         inverse = transposed(self._whitener) @ self._whitener - reduced @ transposed(reduced)
-        in_blocks = self._blocked(left) @ transposed(self._blocked(right)) - inverse / 2
+        in_blocks = -(self._blocked(left) @ transposed(self._blocked(right)) + inverse) / 2
         in_columns[:, :, self.low_rank.start :] -= 2 * self._flat(in_blocks @ self._private)
         for (d, b), jet in self._jets.items():
             total.log_private[d] += contract(

@@ -61,7 +61,15 @@ class Batch:
 
     def measure(self, values: list[Array]) -> Array:
         """(D, J, R) rows, from each output's (J_d, R) function values."""
-        return self.padded([r.measure(v) for r, v in zip(self.rows, values, strict=True)])
+        stack = np.empty((len(values), self.size, values[0].shape[1]))
+        for slot, rows, value in zip(stack, self.rows, values, strict=True):
+            slot[len(value) :] = 0.0
+            if rows.root is None:
+                slot[: len(value)] = value
+            else:
+                shape = *rows.root.shape[:2], value.shape[1]
+                np.matmul(rows.root, value.reshape(shape), out=slot[: len(value)].reshape(shape))
+        return stack
 
     def unmeasure(self, gradient: Array) -> list[Array]:
         """A (D, J, R) gradient in the rows, as gradients in each output's function values."""

@@ -34,10 +34,11 @@ class Statistics:
     def of(cls, features: Features, noise: Noise) -> Self:
         y = noise.batch.y[:, :, None]
         solved = noise.solve(np.concatenate([features.values, y], axis=2))
+        products = transposed(features.values) @ solved
         return cls(
             features.layout,
-            gram=transposed(features.values) @ solved[:, :, :-1],
-            projection=(transposed(features.values) @ solved[:, :, -1:])[:, :, 0],
+            gram=np.ascontiguousarray(products[:, :, :-1]),
+            projection=products[:, :, -1],
             trace=np.einsum("dj,djq->dq", noise.precision, features.gap),
             prior_var=features.prior_var,
             constant=noise.log_normaliser() - float(np.sum(y * solved[:, :, -1:])) / 2,
