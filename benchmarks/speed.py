@@ -130,7 +130,7 @@ def measured_fit(n_points: int, n_outputs: int, max_latents: int) -> Row:
 
 
 def growth() -> list[Row]:
-    """Whole fits as N, D and Q grow, each in a fresh process, with two starts (the default at D=20)."""
+    """Whole fits as N, D and Q grow, each in a fresh process, with two starts."""
     cases = [("points", (n, 20, 6)) for n in (500, 5_000, 50_000)]
     cases += [("outputs", (500, d, 6)) for d in (10, 20, 40, 80)]
     cases += [("max_latents", (500, 20, q)) for q in (3, 6, 12, 24)]
