@@ -9,7 +9,7 @@ __all__ = ['FeatureMap', 'Layout', 'Features', 'Basis', 'MemoryLimitError', 'ava
 import os
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Protocol
 
@@ -95,6 +95,7 @@ class MemoryLimitError(ValueError, MemoryError):
     """A request too large for this machine, refused before anything is allocated."""
 
 
+@cache
 def available_memory() -> float:
     """Bytes of physical memory, or the container's limit if lower; 16 GiB where unknown."""
     try:

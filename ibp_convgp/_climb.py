@@ -56,9 +56,10 @@ def directions(point: Evaluation, g: int) -> tuple[Array, Array]:
         columns.append(change(column).sum(axis=2, keepdims=True))
         places.append(column[:, None])
     pull = noise.solve(noise.batch.y[:, :, None] - np.sum(base * weight, axis=2, keepdims=True))
+    misfit = noise.times(pull)
     for column in [level, *private.T]:
         moved = noise_model(point.problem, nudged(column), noise.batch)
-        columns.append((moved.times(pull) - noise.times(pull)) / (STEP * np.sqrt(2)))
+        columns.append((moved.times(pull) - misfit) / (STEP * np.sqrt(2)))
         places.append(column[:, None])
     return np.concatenate(columns, axis=2), np.hstack(places)
 

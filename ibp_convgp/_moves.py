@@ -174,12 +174,8 @@ def sparsest_mixing(weight: Array, small: float, rng: np.random.Generator) -> Ar
     chosen: list[Array] = []
     for combination in sparse_combinations(weight, small, rng).T:
         columns = weight @ np.column_stack([*chosen, combination])
-        if (
-            np.linalg.svd(columns / (np.linalg.norm(columns, axis=0) + 1e-300), compute_uv=False)[
-                -1
-            ]
-            > 0.25
-        ):
+        directions = columns / (np.linalg.norm(columns, axis=0) + 1e-300)
+        if np.linalg.svd(directions, compute_uv=False)[-1] > 0.25:
             chosen.append(combination)
         if len(chosen) == weight.shape[1]:
             sparser = soft_count(columns, small).sum() < soft_count(weight, small).sum() - 0.5

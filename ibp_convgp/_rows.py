@@ -33,11 +33,11 @@ class Rows:
     def of(cls, series: Series) -> Self:
         return cls(series.x, series.y, series.noise_var, len(series.y))
 
-    def measure(self, values: Array, *, adjoint: bool = False) -> Array:
-        """Turn (J, R) values of R functions at `x` into rows, or apply the transpose."""
+    def unmeasure(self, values: Array) -> Array:
+        """A (J, R) gradient in the rows, as a gradient in the function values at `x`."""
         if self.root is None:
             return values
-        root = transposed(self.root) if adjoint else self.root
+        root = transposed(self.root)
         blocks = values.reshape(*root.shape[:2], values.shape[1])
         return np.asarray((root @ blocks).reshape(values.shape))
 
@@ -74,7 +74,7 @@ class Batch:
     def unmeasure(self, gradient: Array) -> list[Array]:
         """A (D, J, R) gradient in the rows, as gradients in each output's function values."""
         pairs = zip(self.rows, gradient, strict=True)
-        return [rows.measure(part[: len(rows.y)], adjoint=True) for rows, part in pairs]
+        return [rows.unmeasure(part[: len(rows.y)]) for rows, part in pairs]
 
     @cached_property
     def y(self) -> Array:
