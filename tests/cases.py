@@ -20,9 +20,11 @@ KERNELS = {
 OPTIONS = {
     "plain": {},
     "at rest": {"initial_conditions": "zero"},
+    "matern12": {"latent": "matern12"},
     "matern32": {"latent": "matern32"},
     "matern52": {"latent": "matern52"},
     "residual": {"residual": "matern32"},
+    "rough residual": {"residual": "matern12"},
     "smooth residual": {"residual": "squared_exponential"},
     "known variances": {"known": True},
     "groups": {"sizes": (10, 23, 10), "residual": "matern52", "known": True},

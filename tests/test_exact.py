@@ -45,7 +45,8 @@ def assert_same_predictions(point, exact, t, group=0, tolerance=1e-3):
     [(kind, "plain") for kind in KERNELS]
     + [("ode2", "at rest"), ("ode1", "at rest"), ("ode1", "groups"), ("mixed", "residual")]
     + [("gs", "smooth residual"), ("ode2", "known variances")]
-    + [("gs", "matern32"), ("ode2", "matern32"), ("ode1", "matern52"), ("gs", "matern52")],
+    + [("gs", "matern32"), ("ode2", "matern32"), ("ode1", "matern52"), ("gs", "matern52")]
+    + [("ode1", "rough residual")],
 )
 def test_enough_basis_functions_give_the_exact_gp(kind, option, basis):
     n_basis = 300 if "matern" in option else 60 if basis == "inducing" else 80
@@ -80,8 +81,21 @@ def test_pseudo_observations_give_the_exact_gp(kind):
     assert_same_predictions(point, exact, INSIDE)
 
 
-@pytest.mark.parametrize("residual", LATENTS)
-@pytest.mark.parametrize("blocks", [True, False])
+@pytest.mark.parametrize("kind", ["gs", "ode2"])
+def test_the_bound_of_a_matern12_latent_rises_to_the_likelihood(kind):
+    """No finite basis holds all of so rough a latent, but sinusoids hold all that outputs see."""
+    point, exact = fixed(kind, basis="spectral", n_basis=300, latent="matern12")
+    wanted = exact.log_likelihood()
+    assert point.bound == pytest.approx(wanted, rel=1e-3)
+    points = [fixed(kind, basis="inducing", n_basis=n, latent="matern12")[0] for n in (30, 300)]
+    coarse, fine = (wanted - point.bound for point in points)
+    assert 0 < fine < coarse / 50
+
+
+@pytest.mark.parametrize(
+    ("residual", "blocks"),  # without blocks, Matérn-1/2 has detail that counts as noise
+    [(name, True) for name in LATENTS] + [(name, False) for name in LATENTS if name != "matern12"],
+)
 def test_long_series_with_a_private_gp(residual, blocks, monkeypatch):
     monkeypatch.setattr(pic, "MOST_IN_BLOCKS", 8192 if blocks else 100)
     point, exact = fixed("ode1", sizes=(480,), residual=residual)

@@ -118,7 +118,7 @@ def test_spectral_gradients(kernel):
 
 
 @every_kernel
-@pytest.mark.parametrize("latent", ["squared_exponential", "matern52"])
+@pytest.mark.parametrize("latent", ["squared_exponential", "matern12", "matern52"])
 def test_covariance_gradients(kernel, latent):
     x, z, p = inputs(kernel, 5, 0), inputs(kernel, 4, 1) - 1, dimension(kernel)
     logs = np.append(kernel._log_parameters(), np.log([0.9, 1.3][:p]))

@@ -99,12 +99,13 @@ def test_a_built_in_written_from_green_is_the_built_in(case, unit):
     )
 
 
-@pytest.mark.parametrize("latent", ["matern32", "matern52"])
+@pytest.mark.parametrize("latent", ["matern12", "matern32", "matern52"])
 def test_matern_latents(latent):
     t = np.linspace(0, 6, 7)
+    tolerance = 2e-5 if latent == "matern12" else 1e-5  # half of it is the closed forms' error
     for own, built_in in twins(1.0)[1::3]:
-        assert_same(*(k.cov_fu(t, t, 1.1, latent=latent) for k in (own, built_in)), 1e-5)
-        assert_same(*(k.cov_ff(t, k, t, 1.1, latent=latent) for k in (own, built_in)), 1e-5)
+        assert_same(*(k.cov_fu(t, t, 1.1, latent=latent) for k in (own, built_in)), tolerance)
+        assert_same(*(k.cov_ff(t, k, t, 1.1, latent=latent) for k in (own, built_in)), tolerance)
 
 
 def test_homogeneous_solution_of_a_first_order_system():

@@ -15,6 +15,7 @@ from ibp_convgp.latents._stationary import LATENTS
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(12)
 PROFILES = {
     "squared_exponential": lambda r: np.exp(-(r**2)),
+    "matern12": lambda r: np.exp(-r),
     "matern32": lambda r: (1 + 3**0.5 * r) * np.exp(-(3**0.5) * r),
     "matern52": lambda r: (1 + 5**0.5 * r + 5 * r**2 / 3) * np.exp(-(5**0.5) * r),
 }
@@ -141,6 +142,7 @@ def test_response_homogeneous_solutions_and_power(ratio):
 def test_every_pair_of_kinds_under_every_latent(latent):
     """k_ff = ∫ k(r) C(r) dr, with C the correlation of the two smoothing functions."""
     t, t2, length = 1.3, 2.1, 0.8
+    tolerance = 1e-5 if latent == "matern12" else 1e-8  # that of the mixture of Gaussians
     kinds = [
         (ODE1(0.8), lambda s: np.exp(-0.8 * s), 0, None),
         (ODE2(1, 2), lambda s: s * np.exp(-s), 0, None),
@@ -164,13 +166,13 @@ def test_every_pair_of_kinds_under_every_latent(latent):
     for kernel, green, low, high in kinds:
         wanted = smoothed(green, low, high or t, t - np.array([-0.4, 0.9, t2]))
         found = kernel.cov_fu([t], [-0.4, 0.9, t2], length, latent=latent)[0]
-        assert_allclose(found, wanted, rtol=0, atol=1e-8)
+        assert_allclose(found, wanted, rtol=0, atol=tolerance)
         assert_allclose(Delta().cov_ff([t2], kernel, [t], length, latent=latent), found[2])
         for other, green2, low2, high2 in kinds:
             s, weight = gauss(np.linspace(low2, high2 or t2, 43))
             wanted = (weight * green2(s)) @ smoothed(green, low, high or t, t - t2 + s)
             found = kernel.cov_ff([t], other, [t2], length, latent=latent)
-            assert_allclose(found, wanted, rtol=0, atol=1e-8)
+            assert_allclose(found, wanted, rtol=0, atol=tolerance)
 
 
 def test_gaussian_smoothing_in_two_dimensions():
@@ -194,7 +196,7 @@ def test_latents(name, p):
     assert_allclose(latent.covariance_and_jac(r, 0 * r, length)[0], wanted, rtol=1e-13)
     # In two dimensions, integrate the second frequency out first.
     second, weight = (
-        gauss(np.r_[0, np.geomspace(0.1, 1e4, 30)]) if p == 2 else ([0], np.array([0.5]))
+        gauss(np.r_[0, np.geomspace(0.1, 1e7, 48)]) if p == 2 else ([0], np.array([0.5]))
     )
 
     def marginal(first):

@@ -119,6 +119,7 @@ def test_numpy_scalars_are_numbers(plain):
         {"kernel": "ode1"},
         {"basis": "inducing"},
         {"n_basis": 40},
+        {"latent": "matern12"},
         {"latent": "matern32"},
         {"latent": "matern52"},
         {"alpha": 2},

@@ -14,7 +14,7 @@ from .inducing import cluster_centres
 from ..._linalg import Array
 from ..._model.problem import Problem
 
-# %% ../../../nbs/2_beyond/2_engines/10_private_gp.ipynb #69f0a88c
+# %% ../../../nbs/2_beyond/2_engines/10_private_gp.ipynb #72991286
 ONE_BLOCK, MOST_IN_BLOCKS = 400, 8192
 
 
@@ -33,7 +33,9 @@ def private_inputs(problem: Problem, x: Array) -> Array:
         return x[:0]
     if size and problem.n_dims == 1:
         before, after = x[size - 1 : -1 : size], x[size::size]
-        points = [before, (before + after) / 2, after]
+        points = [(before + after) / 2]
+        if smoothness > 0.5:
+            points += [before, after]
         if smoothness > 1.5:
             points += [x[offset::size] for offset in (size // 8, size // 2, size - size // 8)]
         return np.unique(np.vstack(points), axis=0)
