@@ -17,7 +17,8 @@ PUBLIC = {
     metrics: "smse nlpd msll coverage edge_errors",
     paper: "fit Fit",
     plots: "hinton graph outputs latents bound",
-    datasets: "simulate toy1 toy2 load_mocap read_amc load_p53 load_weather load_jura",
+    datasets: "simulate toy1 toy2 load_mocap read_amc load_p53 load_weather load_jura "
+    "load_exchange_rates load_eeg load_wells load_traffic",
 }
 METHODS = {
     "IBPConvGP": "fit predict predict_latent sample_y score summary save load",

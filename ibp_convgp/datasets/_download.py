@@ -11,11 +11,15 @@ from pathlib import Path
 
 import pooch
 
-# %% ../../nbs/4_internals/5_data_sets/4_download.ipynb #b074c9a5
+# %% ../../nbs/4_internals/5_data_sets/4_download.ipynb #69befa5e
 HOST = "https://raw.githubusercontent.com/"
 _MOCAP = "cdguarnizo/kff_lfm/bfeebe5fccd5e82088b6053c2554aad56ba21187/datasets/CMUmocap/"
 _SERIES = "cdguarnizo/IBPLFM/10635de419419daa65025501983f8942226ea6ca/datasets/"
 _JURA = "cdguarnizo/IBPLFM/17e4c540125374322de293ff61dda75e2ca2e2e1/datasets/Jura/"
+_RATES = "trungngv/cogp/3b07f621ff11838e89700cfb58d26ca39b119a35/data/fx/"
+_EEG = "GAMES-UChile/mogptk/ad47f2cc09661956d6d361ea93454e3fcd175a93/examples/data/smni_eeg/"
+_WELLS = "pastas/pastas-data/dcc1363765c0a40ee9dfb2a418f8589b3a146580/collenteur_2023/"
+_TRAFFIC = "lehaifeng/T-GCN/219a2346f5bf68d54d91a948e7a41a08f9edc46b/data/"
 
 # File name: (its folder on the host, its checksum).
 FILES = {
@@ -31,6 +35,13 @@ FILES = {
     ),
     "prediction.dat": (_JURA, "662649418d2a6f8c8932d088b2da551a8ac41672a4353ea81333ad0b8f940cbe"),
     "validation.dat": (_JURA, "d9fec5dfb253914f0438a18045bdd7120e5f6c54065a41cf16391d60818c9d66"),
+    "fxdata2007.csv": (_RATES, "159feb2a48da253181e20ac9e47d886fe8bc2a5e12cd17120a6f39b4500300b7"),
+    "c_1_co2c0000337.tar.gz": (
+        _EEG,
+        "443ef10a7fdade7cfda6839a45a918feb7fb502aec9b3bd8e4ed2f4dc00ef611",
+    ),
+    "heads.csv": (_WELLS, "ef4c4bab17abc8a60d3340d557292cdc468c817d33e7093936733ed431d39e3a"),
+    "los_speed.csv": (_TRAFFIC, "7b732d86ae32b2930595becba28aff39dacbfb2197e250fc0332e1744ce2cbf4"),
 }
 
 # %% ../../nbs/4_internals/5_data_sets/4_download.ipynb #dd2f391e
