@@ -104,6 +104,22 @@ def test_long_series_with_a_private_gp(residual, blocks, monkeypatch):
     assert_same_predictions(point, exact, INSIDE, tolerance=1e-2)
 
 
+@pytest.mark.parametrize("repeats", [1, 5])
+def test_blocks_lose_nothing_of_a_markov_private_gp(repeats, monkeypatch):
+    rng, answers = np.random.default_rng(0), []
+    t, new = rng.uniform(0, 3, 200 // repeats).repeat(repeats), np.linspace(0, 4, 150)[:, None]
+    y = np.sin(t[:, None] * [2, 3]) + 0.2 * rng.normal(size=(200, 2))
+    y[50:120, 1] = np.nan
+    for most, blocks in [(pic.ONE_MARKOV_BLOCK, True), (200, False)]:
+        monkeypatch.setattr(pic, "ONE_MARKOV_BLOCK", most)
+        problem = pose(t, y, residual="matern12")
+        assert (pic.block_size(problem) < 200) == blocks
+        point = evaluate(problem, problem.start(np.ones((2, 1)), np.ones((1, 1))))
+        moments = [point.data.posteriors()[0].output(d, new, "covariance") for d in range(2)]
+        answers.append(np.concatenate([point.bound, point.gradient, *sum(moments, ())], axis=None))
+    assert np.allclose(*answers, rtol=1e-6, atol=1e-6)
+
+
 def test_leaving_inputs_out_matches_refitting():
     point, exact = fixed("ode1", n_basis=80, residual="matern32")
     times, y, covariance = exact.training(0)
