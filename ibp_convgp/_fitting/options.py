@@ -4,10 +4,11 @@
 
 # %% auto #0
 __all__ = ['LARGEST_COUNT', 'BUILT_IN', 'invalid', 'is_whole', 'choice', 'count', 'positive', 'generator', 'output_kernels',
-           'in_output_order', 'known_edges', 'truncation', 'basis_for', 'graph_prior', 'independent_process',
-           'check_model', 'check_effort', 'check_origin', 'require_magnitude', 'check_magnitudes']
+           'in_output_order', 'known_edges', 'truncation', 'basis_for', 'engine_for', 'graph_prior',
+           'independent_process', 'check_model', 'check_effort', 'check_origin', 'require_magnitude',
+           'check_magnitudes']
 
-# %% ../../nbs/4_internals/2_fitting/4_options.ipynb #6da9298b
+# %% ../../nbs/4_internals/2_fitting/4_options.ipynb #541c8e2a
 import math
 import reprlib
 from collections.abc import Mapping, Sequence
@@ -19,8 +20,10 @@ import numpy as np
 import pandas as pd
 
 from .._data.observations import Observations
+from .._data.scales import Dataset
 from .._data.tables import listing, read_table
-from .._engines.elbo import ENGINES
+from .._data.units import Units
+from .._engines.elbo import ENGINES, EXACT
 from .restarts import Effort
 from .._linalg import Array
 from .._model.graph_prior import Dense, GraphPrior, IndianBuffet, KnownEdges
@@ -155,7 +158,22 @@ def basis_for(basis: Any, observations: Observations) -> str:
     most = max(len(one.y) for group in observations.series for one in group)
     return "spectral" if n_dims == 1 or (n_dims == 2 and most > 1000) else "inducing"
 
-# %% ../../nbs/4_internals/2_fitting/4_options.ipynb #f7cf75fc
+# %% ../../nbs/4_internals/2_fitting/4_options.ipynb #6a63f2bc
+def engine_for(options: Mapping[str, Any], observations: Observations) -> str:
+    """As `basis_for`, but with no basis at all where that is faster than inducing points."""
+    basis = basis_for(options["basis"], observations)
+    needs_basis = options["method"] == "paper" or options["n_basis"] is not None
+    if basis == "exact" and needs_basis:
+        raise ValueError(
+            'basis="exact" has no basis functions, which n_basis and method="paper" need. '
+            'Use basis="auto".'
+        )
+    if options["basis"] != "auto" or basis != "inducing" or needs_basis:
+        return basis
+    data = Dataset(Units.of(observations.series).standardise(observations.series))
+    return "exact" if EXACT.suits(data, LATENTS[options["latent"]]) else basis
+
+
 def graph_prior(options: Mapping[str, Any], names: Sequence[Any], slab: Slab) -> GraphPrior:
     given = known_edges(options["known_edges"], names)
     most = truncation(options["max_latents"], len(names), given.shape[1])
@@ -183,7 +201,7 @@ def check_model(options: Mapping[str, Any], observations: Observations) -> Model
         graph=graph,
         own=independent_process(options),
         likelihood=Gaussian(),
-        engine=basis_for(options["basis"], observations),
+        engine=engine_for(options, observations),
         n_basis=count("n_basis", options["n_basis"], least=2),
         joint=not (paper and graph.selects),
     )
