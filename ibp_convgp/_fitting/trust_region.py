@@ -5,22 +5,28 @@
 # %% auto #0
 __all__ = ['curvature', 'damped_step', 'with_best_var', 'inner_loop', 'optimise']
 
-# %% ../../nbs/2_beyond/1_search/2_trust_region.ipynb #57a0dad9
+# %% ../../nbs/2_beyond/1_search/2_trust_region.ipynb #1ad084a9
 import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
 
 from .._engines.elbo import Elbo, evaluate
 from .._linalg import Array, cholesky
+from .._model.hyperprior import stretch_curvature
 from .._model.problem import Problem
 from .._model.state import State, Vector, adjustable, from_vector, to_vector
 
-# %% ../../nbs/2_beyond/1_search/2_trust_region.ipynb #95b1b443
+# %% ../../nbs/2_beyond/1_search/2_trust_region.ipynb #d4b32c36
 def curvature(point: Elbo) -> Array:
     """A positive definite estimate of minus the objective's Hessian, over the whole vector."""
     matrix, slope = point.data.curvature(), Vector(point.state, np.abs(point.gradient))
     extra = Vector(point.state, np.ones(len(matrix)))
     extra.log_lengthscale[:], extra.log_kernel[:] = 2 + slope.log_lengthscale, 0.5
     extra.log_noise[:], extra.log_private[:] = 0.5 + slope.log_noise, 0.5 + slope.log_private
+    place = Vector(point.state, np.arange(len(matrix)))
+    scales = np.r_[place.log_lengthscale.ravel(), place.log_private[:, 1:].ravel()]
+    scales = scales.reshape(-1, point.problem.n_dims)
+    stiffness = stretch_curvature(to_vector(point.state)[scales], point.problem.span)
+    matrix[scales[:, :, None], scales[:, None]] += stiffness
     return np.asarray(matrix + np.diag(extra.flat + 1e-6 * np.abs(matrix.diagonal())))
 
 # %% ../../nbs/2_beyond/1_search/2_trust_region.ipynb #ca8c2a9e
