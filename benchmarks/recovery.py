@@ -57,7 +57,7 @@ def bound_from_truth(model: IBPConvGP, data: Any) -> float:
     )
     shares = (data.sensitivities / scale[:, None])[order] / evaluate(problem, state).spectrum.gain
     state = problem.model.graph.known.tidy(replace(state, slab_mean=shares))
-    point = optimise(problem, state, 10, 0.01)
+    point = optimise(evaluate(problem, state), 10, 0.01)
     return float(result.bound(np.array(relax(point, 0.02).objective)))
 
 

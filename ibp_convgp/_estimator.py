@@ -50,7 +50,7 @@ def _mean_r2(y: Any, mean: Array, names: Sequence[Any], sample_weight: Any = Non
             scores.append(r2_score(column[seen], mean[seen, d], sample_weight=weight[seen]))
     return float(np.mean(scores)) if scores else np.nan
 
-# %% ../nbs/4_internals/2_fitting/5_estimator.ipynb #efb5919f
+# %% ../nbs/4_internals/2_fitting/5_estimator.ipynb #b9cb3e9e
 class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     """Find how many latent functions drive a set of outputs, and which drives which.
 
@@ -71,13 +71,14 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         "dense" connects every output to all `max_latents` latents: the paper's baseline.
     method : "search" or "paper"
         "search" tries moves between graphs. "paper" runs coordinate ascent alone.
-    basis : "auto", "spectral" or "inducing"
-        "auto" is spectral in one dimension, and in two above 1,000 points per output.
+    basis : "auto", "spectral", "inducing", "fourier" or "exact"
+        How the bound is computed; "auto" picks the fastest. The first two suit short or smooth
+        records, "fourier" long or rough ones in time, and "exact" scattered points in a plane.
     n_basis : int or None
         Functions or inducing points per latent. None follows the length-scales, up to 1,024
         functions or 512 points.
-    latent : "squared_exponential", "matern32" or "matern52"
-        The latents' covariance.
+    latent : "squared_exponential", "matern12", "matern32" or "matern52"
+        The latents' covariance. "matern12" is the roughest.
     residual : None, or a name as for `latent`
         Give each output a private Gaussian process. "matern32" is best for real measurements.
     initial_conditions : "free" or "zero"
@@ -117,6 +118,7 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         The learned noise, on top of any `noise_var`; the outputs' labels.
     lower_bound_, lower_bound_history_ : float, array
         The bound on log p(y), lowered by a small penalty on the hyperparameters; its course.
+        With the Fourier engine it is an estimate, which may lie on either side of the bound.
     restart_bounds_, restart_graphs_ : array, list of arrays
         The final bound and edge probabilities of every start.
     n_iter_ : int
@@ -229,7 +231,7 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
     def predict_latent(self, X: Any, return_std: bool = False, *, group: Any = None) -> Any:
         """The latent functions' mean (N, K), with their standard deviation if asked."""
-        mean, variance = predict_latents(self._fitted, X, group)
+        mean, variance = predict_latents(self._fitted, X, group, "variance" if return_std else None)
         return (mean, np.sqrt(variance)) if return_std else mean
 
     def sample_y(

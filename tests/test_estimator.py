@@ -18,8 +18,8 @@ from sklearn.metrics import r2_score
 
 import ibp_convgp
 from ibp_convgp import IBPConvGP, datasets, kernels, metrics
+from ibp_convgp._engines import interface
 from ibp_convgp._fitting import restarts
-from ibp_convgp._results import result as _result
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -154,7 +154,7 @@ def test_include_noise_adds_the_noise_and_between_inputs_the_floor():
 
 def test_chunks_change_nothing(model, monkeypatch):
     whole = [*model.predict(NEW, True), *model.predict_latent(NEW, True)]
-    monkeypatch.setattr(_result, "CHUNK", 3)
+    monkeypatch.setattr(interface, "CHUNK", 3)
     for chunked, expected in zip(
         [*model.predict(NEW, True), *model.predict_latent(NEW, True)], whole, strict=True
     ):

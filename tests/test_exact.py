@@ -98,7 +98,7 @@ def test_the_bound_of_a_matern12_latent_rises_to_the_likelihood(kind):
 )
 def test_long_series_with_a_private_gp(residual, blocks, monkeypatch):
     monkeypatch.setattr(pic, "MOST_IN_BLOCKS", 8192 if blocks else 100)
-    point, exact = fixed("ode1", sizes=(480,), residual=residual)
+    point, exact = fixed("ode1", sizes=(480,), residual=residual, basis="spectral")
     assert bool(pic.block_size(point.problem)) == blocks
     assert point.bound == pytest.approx(exact.log_likelihood(), rel=1e-3)
     assert_same_predictions(point, exact, INSIDE, tolerance=1e-2)
@@ -112,7 +112,7 @@ def test_blocks_lose_nothing_of_a_markov_private_gp(repeats, monkeypatch):
     y[50:120, 1] = np.nan
     for most, blocks in [(pic.ONE_MARKOV_BLOCK, True), (200, False)]:
         monkeypatch.setattr(pic, "ONE_MARKOV_BLOCK", most)
-        problem = pose(t, y, residual="matern12")
+        problem = pose(t, y, residual="matern12", basis="spectral")
         assert (pic.block_size(problem) < 200) == blocks
         point = evaluate(problem, problem.start(np.ones((2, 1)), np.ones((1, 1))))
         moments = [point.data.posteriors()[0].output(d, new, "covariance") for d in range(2)]

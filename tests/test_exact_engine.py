@@ -145,7 +145,7 @@ def test_auto_takes_it_for_few_outputs_that_vary_fast(count, lengthscale, copies
 
 @pytest.mark.parametrize("options", [{"n_basis": 20}, {"method": "paper"}], ids=str)
 def test_options_that_need_a_basis_are_refused(options):
-    with pytest.raises(ValueError, match='Use basis="auto"'):
+    with pytest.raises(ValueError, match="has no basis functions"):
         IBPConvGP(basis="exact", **options).fit(*field(20, 0.3)[:2])
 
 

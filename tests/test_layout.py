@@ -62,8 +62,12 @@ class Hidden:
         if name not in self.names:
             raise AttributeError(f"{name} is not part of the interface")
         found = self.get(name)
-        if name in ("plan", "at", "reweighted"):
+        if name in ("plan", "at", "reweighted", "replanned"):
             return lambda spectrum: Hidden(found(spectrum), interface.DataTerm)
+        if name == "curvature":
+            return lambda: Hidden(found(), interface.Curvature)
+        if name == "reimputed":  # the basis engine imputes nothing
+            return lambda: self
         if name == "posteriors":
             return lambda: [Hidden(each, interface.Posterior) for each in found()]
         return found

@@ -55,7 +55,7 @@ BAD = {
     "alpha": [0, -1.0, NAN, np.inf, "1", None, True, 10**400],
     "prior": ["sparse", None, 0, ["ibp"]],
     "method": ["em", None, np.array(["paper", "search"])],
-    "basis": ["fourier", None],
+    "basis": ["wavelet", None],
     "n_basis": [1, 0, 10.0, "auto"],
     "latent": ["rbf", None],
     "residual": ["white", True, False],

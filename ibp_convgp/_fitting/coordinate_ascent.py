@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['random_start', 'sweep', 'm_step', 'ascend', 'left_out_scores', 'fit_paper']
 
-# %% ../../nbs/2_beyond/1_search/1_coordinate_ascent.ipynb #2ec60470
+# %% ../../nbs/2_beyond/1_search/1_coordinate_ascent.ipynb #9da9541b
 from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import minimize
 
 from .._engines.elbo import Elbo, evaluate
+from .progress import report
 from .._linalg import Array
 from .._model.problem import Problem
 from .._model.state import Run, State, adjustable, from_vector, to_vector
@@ -29,7 +30,7 @@ def sweep(point: Elbo) -> Elbo:
     """q(S, Z), then q(γ), q(v) and q(u), at fixed hyperparameters."""
     return point.reweighted(point.problem.model.graph.update(point.state, *point.quadratic))
 
-# %% ../../nbs/2_beyond/1_search/1_coordinate_ascent.ipynb #afb68c0a
+# %% ../../nbs/2_beyond/1_search/1_coordinate_ascent.ipynb #9b8bf092
 def m_step(point: Elbo, iterations: int) -> Elbo:
     """L-BFGS-B on the hyperparameters, and on S too where it is a point estimate."""
     free, vector = adjustable(point.state, point.state.slab_var == 0), to_vector(point.state)
@@ -58,7 +59,9 @@ def ascend(problem: Problem, state: State, max_iter: int, tol: float) -> Run:
         point = sweep(point)
         if step % 10 == 0:
             point = m_step(point, 20)
-            point = max(point, evaluate(problem, point.state), key=lambda each: each.objective)
+            point = max(point, point.replanned(point.state), key=lambda each: each.objective)
+            point = point.reimputed()
+            report(1 - 0.99**step, f"sweep {step}")
         history.append(point.objective)
         if step % 10 == 0 and history[-1] - history[-11] < tol * problem.counts.sum() / 20:
             return Run(point.state, np.array(history), True, step)

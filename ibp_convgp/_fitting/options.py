@@ -4,11 +4,11 @@
 
 # %% auto #0
 __all__ = ['LARGEST_COUNT', 'BUILT_IN', 'invalid', 'is_whole', 'choice', 'count', 'positive', 'generator', 'output_kernels',
-           'in_output_order', 'known_edges', 'truncation', 'basis_for', 'engine_for', 'graph_prior',
+           'in_output_order', 'known_edges', 'truncation', 'check_engine', 'engine_for', 'graph_prior',
            'independent_process', 'check_model', 'check_effort', 'check_origin', 'require_magnitude',
            'check_magnitudes']
 
-# %% ../../nbs/4_internals/2_fitting/4_options.ipynb #541c8e2a
+# %% ../../nbs/4_internals/2_fitting/4_options.ipynb #a650b9e8
 import math
 import reprlib
 from collections.abc import Mapping, Sequence
@@ -23,7 +23,7 @@ from .._data.observations import Observations
 from .._data.scales import Dataset
 from .._data.tables import listing, read_table
 from .._data.units import Units
-from .._engines.elbo import ENGINES, EXACT
+from .._engines.elbo import ENGINES, EXACT, FOURIER
 from .restarts import Effort
 from .._linalg import Array
 from .._model.graph_prior import Dense, GraphPrior, IndianBuffet, KnownEdges
@@ -135,7 +135,7 @@ def known_edges(given: Any, names: Sequence[Any]) -> Array:
         raise ValueError("known_edges may hold only 1 (an edge), 0 (none) and NaN (unknown).")
     return edges
 
-# %% ../../nbs/4_internals/2_fitting/4_options.ipynb #7af637e7
+# %% ../../nbs/4_internals/2_fitting/4_options.ipynb #50638224
 def truncation(max_latents: Any, n_outputs: int, n_known: int) -> int:
     """Q, as given or as it suits this many outputs and known columns."""
     automatic = max(min(n_outputs + 1, 2 + math.ceil(2 * math.sqrt(n_outputs))), n_known + 1)
@@ -144,36 +144,42 @@ def truncation(max_latents: Any, n_outputs: int, n_known: int) -> int:
         raise ValueError(f"known_edges has {n_known} columns. Raise max_latents to at least that.")
     return chosen
 
-
-def basis_for(basis: Any, observations: Observations) -> str:
-    """The basis as given, or for "auto" the faster one for data of this size and dimension."""
-    n_dims = observations.encoding.n_features
-    if choice("basis", basis, ["auto", *ENGINES]) == "spectral" and n_dims > 2:
+# %% ../../nbs/4_internals/2_fitting/4_options.ipynb #912d08c5
+def check_engine(options: Mapping[str, Any], n_dims: int) -> None:
+    basis = options["basis"]
+    if n_dims > {"spectral": 2, "fourier": 1}.get(basis, n_dims):
+        served = "one input dimension" if basis == "fourier" else "one or two input dimensions"
         raise ValueError(
-            f'basis="spectral" serves one or two input dimensions, and X has {n_dims}. '
-            'Use basis="inducing".'
+            f'basis="{basis}" serves {served}, and X has {n_dims}. Use basis="inducing".'
         )
+    if basis in ("exact", "fourier") and options["n_basis"] is not None:
+        raise ValueError(f'basis="{basis}" has no basis functions to count. Leave n_basis out.')
+    if basis == "exact" and options["method"] == "paper":
+        raise ValueError(
+            'basis="exact" has no basis functions, which method="paper" needs. Use basis="auto".'
+        )
+
+
+def engine_for(options: Mapping[str, Any], observations: Observations) -> str:
+    """The engine as given, or for "auto" the fastest for these data."""
+    basis, n_dims = (
+        choice("basis", options["basis"], ["auto", *ENGINES]),
+        observations.encoding.n_features,
+    )
+    check_engine(options, n_dims)
     if basis != "auto":
         return str(basis)
-    most = max(len(one.y) for group in observations.series for one in group)
-    return "spectral" if n_dims == 1 or (n_dims == 2 and most > 1000) else "inducing"
-
-# %% ../../nbs/4_internals/2_fitting/4_options.ipynb #6a63f2bc
-def engine_for(options: Mapping[str, Any], observations: Observations) -> str:
-    """As `basis_for`, but with no basis at all where that is faster than inducing points."""
-    basis = basis_for(options["basis"], observations)
-    needs_basis = options["method"] == "paper" or options["n_basis"] is not None
-    if basis == "exact" and needs_basis:
-        raise ValueError(
-            'basis="exact" has no basis functions, which n_basis and method="paper" need. '
-            'Use basis="auto".'
-        )
-    if options["basis"] != "auto" or basis != "inducing" or needs_basis:
-        return basis
     data = Dataset(Units.of(observations.series).standardise(observations.series))
-    return "exact" if EXACT.suits(data, LATENTS[options["latent"]]) else basis
+    basis = "spectral" if n_dims == 1 or (n_dims == 2 and data.counts.max() > 1000) else "inducing"
+    if options["method"] == "paper" or options["n_basis"] is not None:
+        return basis
+    if n_dims == 1 and FOURIER.suits(data, options["residual"] is not None):
+        return "fourier"
+    return (
+        "exact" if basis == "inducing" and EXACT.suits(data, LATENTS[options["latent"]]) else basis
+    )
 
-
+# %% ../../nbs/4_internals/2_fitting/4_options.ipynb #543c4b3f
 def graph_prior(options: Mapping[str, Any], names: Sequence[Any], slab: Slab) -> GraphPrior:
     given = known_edges(options["known_edges"], names)
     most = truncation(options["max_latents"], len(names), given.shape[1])

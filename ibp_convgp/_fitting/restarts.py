@@ -38,7 +38,7 @@ def run_start(problem: Problem, effort: Effort, seed: int, restart: int) -> Run:
             return fit_paper(problem, rng, effort.max_iter, effort.tol)
         return fit_search(problem, rng, restart, effort.max_iter, effort.tol)
 
-# %% ../../nbs/4_internals/2_fitting/3_restarts.ipynb #aafd98d2
+# %% ../../nbs/4_internals/2_fitting/3_restarts.ipynb #5f9478a4
 def run_starts(
     problem: Problem,
     effort: Effort,
@@ -57,5 +57,5 @@ def run_starts(
     with progress_bar(effort.n_restarts, progress) as bar, threadpool_limits(1):
         for run in parallel(jobs):
             runs.append(run)
-            bar.update()
+            bar.update(len(runs) - bar.n)
     return runs

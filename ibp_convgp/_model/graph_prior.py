@@ -93,7 +93,7 @@ def settled_sticks(used: tuple[float, ...], n_outputs: int, alpha: float) -> tup
             break
     return stick_bound(counts, n_outputs, alpha, sticks), sticks
 
-# %% ../../nbs/2_beyond/3_real_signals/3_graph_prior.ipynb #f6293f2a
+# %% ../../nbs/2_beyond/3_real_signals/3_graph_prior.ipynb #027206aa
 @dataclass(frozen=True, eq=False)
 class IndianBuffet:
     """Z from stick breaking with at most `max_latents` columns, and S from a spike and slab."""
@@ -119,10 +119,10 @@ class IndianBuffet:
         self.slab.vjp(state, total)
         return self.sticks(state)[0] - float(self.edge_cost(state).sum())
 
-    def log_probability(self, edges: Array) -> float:
-        """Of a (D, K) graph of 0 and 1, up to a constant."""
-        used = edges.sum(axis=0)[edges.any(axis=0)]
-        return float(betaln(used, len(edges) - used + 1).sum())
+    @staticmethod
+    def log_probability(used: Array, n_outputs: int) -> Array:
+        """Of graphs whose columns have (..., K) edges, up to a constant."""
+        return np.asarray(np.sum(betaln(used, n_outputs - used + 1), axis=-1, where=used > 0))
 
     def update(self, state: State, linear: Array, quadratic: Array) -> State:
         """The best q(S_dq, Z_dq) for each latent in turn, given q(u), q(γ) and q(v)."""

@@ -16,7 +16,7 @@ from .state import State, Vector
 from ..kernels import Kernel
 from ..latents._stationary import Latent
 
-# %% ../../nbs/2_beyond/3_real_signals/4_independent_processes.ipynb #9d58527a
+# %% ../../nbs/2_beyond/3_real_signals/4_independent_processes.ipynb #ed9bda19
 @dataclass(frozen=True)
 class IndependentProcess:
     """An offset, and homogeneous solutions unless `at_rest`. It owns `State.log_private`."""
@@ -40,6 +40,14 @@ class IndependentProcess:
         """(1 + parameters, N, M): output d's private covariance, and its derivatives."""
         return np.zeros((1, len(x), len(z)))
 
+    def density_and_jac(self, logs: Array, omega: Array) -> Array:
+        """(1 + parameters, D, F): the private densities, for D rows of `State.log_private`."""
+        return np.zeros((1, len(logs), len(omega)))
+
+    def reach(self, state: State) -> float:
+        """The distance beyond which every private covariance is negligible."""
+        return 0.0
+
     def start(self, scales: Array) -> Array:
         """The parameters at which to start, for outputs that vary over these (D, p) distances."""
         return scales[:, :0]
@@ -52,7 +60,7 @@ class IndependentProcess:
         """The weak prior on the parameters; `centre` and `limits` are for length-scales."""
         return 0.0
 
-# %% ../../nbs/2_beyond/3_real_signals/4_independent_processes.ipynb #e79c7f4e
+# %% ../../nbs/2_beyond/3_real_signals/4_independent_processes.ipynb #6ac70b82
 @dataclass(frozen=True, kw_only=True)
 class WithPrivateGP(IndependentProcess):
     """Equation (2). Each output's parameters are the logs of its deviation and length-scales."""
@@ -69,6 +77,14 @@ class WithPrivateGP(IndependentProcess):
         both = np.concatenate([unit[:1], 2 * unit[:1], unit[1:]])
         both *= scale[0] ** 2
         return both
+
+    def density_and_jac(self, logs: Array, omega: Array) -> Array:
+        scale = np.exp(logs)
+        unit = self.covariance.density_and_jac(omega, scale[:, 1:]) * scale[:, :1] ** 2
+        return np.concatenate([unit[:1], 2 * unit[:1], unit[1:]])
+
+    def reach(self, state: State) -> float:
+        return float(self.covariance.reach * np.exp(state.log_private[:, 1:].max()))
 
     def start(self, scales: Array) -> Array:
         return np.asarray(np.log(np.column_stack([np.full(len(scales), 0.2), scales])))

@@ -17,7 +17,7 @@ from .problem import Problem
 from .state import State, Vector
 from ..kernels._frequencies import frequency_rule
 
-# %% ../../nbs/2_beyond/3_real_signals/1_normalised_responses.ipynb #870470e2
+# %% ../../nbs/2_beyond/3_real_signals/1_normalised_responses.ipynb #563e66a6
 BASIS_CAP = 1024
 
 
@@ -45,18 +45,20 @@ def tensor_grid(axes: list[tuple[Array, Array]]) -> tuple[Array, Array]:
 def quadrature_grid(problem: Problem) -> tuple[Array, Array]:
     """Positive frequencies and weights that integrate an even function over all frequencies."""
     axes = []
-    for span, top in zip(problem.span, highest_frequency(problem), strict=True):
+    for span, step, top in zip(
+        problem.span, problem.spacing, highest_frequency(problem), strict=True
+    ):
         if problem.n_dims == 1:
             omega, weight = frequency_axes(problem, 20 * problem.span)[0]
         else:
             omega, weight = np.array([0.05 / span]), np.array([0.1 / span])
         edges = (omega[-1] + weight[-1] / 2) * 1.25 ** np.arange(200)
-        edges = edges[edges < 100 * top]
+        edges = edges[edges < max(100 * top, 0 if problem.model.n_basis else 8 * np.pi / step)]
         omega = np.concatenate([omega, np.sqrt(edges[1:] * edges[:-1])])
         axes.append((omega, 2 * np.concatenate([weight, np.diff(edges)])))
     return tensor_grid(axes)
 
-# %% ../../nbs/2_beyond/3_real_signals/1_normalised_responses.ipynb #5f3f19ce
+# %% ../../nbs/2_beyond/3_real_signals/1_normalised_responses.ipynb #7e504293
 @dataclass(frozen=True, eq=False)
 class Spectrum:
     """How the variance of each output's response to each latent is spread over frequency."""
@@ -94,6 +96,16 @@ class Spectrum:
         total.log_lengthscale += np.einsum("iqg,qg->qi", mass[1:], gradient.T @ self.power)
         for d, in_power in enumerate(gradient @ mass[0]):
             total.per_kernel[d] += self._power_and_jac[d][1:] @ in_power
+
+    def gain_slopes(self) -> tuple[Array, Array]:
+        """Of log `gain`: (D, most, K) in the kernels' parameters, and (p, D, K) in log ℓ."""
+        in_kernel = np.zeros(
+            (len(self.power), max(map(len, self._power_and_jac)) - 1, len(self.mass[0]))
+        )
+        for rows, each in zip(in_kernel, self._power_and_jac, strict=True):
+            rows[: len(each) - 1] = each[1:] @ self.mass[0].T
+        factor = -(self.gain**2) / 2
+        return in_kernel * factor[:, None], self.power @ self.mass[1:].mT * factor
 
     @cached_property
     def gain(self) -> Array:

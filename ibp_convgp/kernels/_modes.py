@@ -6,7 +6,7 @@
 __all__ = ['CIRCLE', 'upsilon_faddeeva', 'by_parts', 'upsilon_series', 'upsilon', 'Modes', 'closest', 'separate', 'divided',
            'half_covariance', 'pair_covariance', 'variance']
 
-# %% ../../nbs/2_beyond/4_kernels/4_exponential_modes.ipynb #c14c8383
+# %% ../../nbs/2_beyond/4_kernels/4_exponential_modes.ipynb #1d5a35ee
 import math
 from dataclasses import dataclass
 
@@ -14,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from .._linalg import Array
+from ._base import few_lags
 from ..latents._stationary import Latent
 
 # %% ../../nbs/2_beyond/4_kernels/4_exponential_modes.ipynb #5c103069
@@ -32,7 +33,7 @@ def upsilon_faddeeva(rate: Array, t: Array, z: Array, length: float, gradient: b
     by_length = value + 2 * c * excess - lag * now - start * then  # (5)
     return np.array([length * value, length**2 * (excess - lag * value), length * by_length])
 
-# %% ../../nbs/2_beyond/4_kernels/4_exponential_modes.ipynb #7e25f412
+# %% ../../nbs/2_beyond/4_kernels/4_exponential_modes.ipynb #cc675026
 def by_parts(inverse: Array, r: Array) -> Array:
     """A(r) = Σ ψ_n(r) / (λℓ)^(n+1), its derivative in λℓ and that of ℓ times it in log ℓ."""
     r = np.clip(r, -30, 30)
@@ -61,6 +62,11 @@ def upsilon(
     rates: Array, t: Array, z: Array, length: float, latent: Latent, gradient: bool
 ) -> Array:
     """Υ for any latent: rates (m,), and t and z that broadcast to (N, M) → (3 or 1, m, N, M)."""
+    if not gradient and (found := few_lags(t, z)):
+        last = z.max(keepdims=True)
+        by_lag = upsilon(rates, last + found[0], last, length, latent, False)[:, :, 0]
+        before = upsilon(rates, last - z, last, length, latent, False)
+        return np.asarray(by_lag[:, :, found[1]] - np.exp(-rates[:, None, None] * t) * before)
     rate = rates[:, None, None]
 
     def at(scale: float) -> Array:

@@ -56,7 +56,7 @@ class ModalKernel(CausalKernel):
         first, second = self._modes(x.max() or lengths[0]), other._modes(x2.max() or lengths[0])
         return pair_covariance(first, x[:, 0], second, x2[:, 0], lengths[0], latent, gradient)
 
-# %% ../../nbs/2_beyond/4_kernels/5_ode_kernels.ipynb #d869eda8
+# %% ../../nbs/2_beyond/4_kernels/5_ode_kernels.ipynb #73e0d7eb
 @dataclass(frozen=True)
 class ODE1(ModalKernel):
     """The first-order system f′ + decay·f = u. None starts `decay` from the data."""
@@ -79,6 +79,13 @@ class ODE1(ModalKernel):
         exponent = -self._given("decay") * x
         value = np.exp(exponent)
         return np.array([value, exponent * value])
+
+    def _faded_and_jac(
+        self, omega: Array, rate: float, gradient: bool = True, tolerance: float = 0.0
+    ) -> Array:
+        decay = self._given("decay")
+        value = 1 / (decay + rate + 1j * omega.T)
+        return np.concatenate([value, -decay * value * value]) if gradient else value
 
     def _power_and_jac(self, omega: Array, span: float) -> Array:
         decay = self._given("decay")
@@ -158,7 +165,7 @@ def circle_modes(spring: float, damper: float, radius: float) -> Modes:
     by_weight = np.array([np.ones_like(rates), -spring / polynomial, damper * rates / polynomial])
     return Modes(rates, weights * by_weight, np.zeros_like(by_weight))
 
-# %% ../../nbs/2_beyond/4_kernels/5_ode_kernels.ipynb #aa5cc4f2
+# %% ../../nbs/2_beyond/4_kernels/5_ode_kernels.ipynb #403b7963
 @dataclass(frozen=True)
 class ODE2(ModalKernel):
     """The second-order system f″ + damper·f′ + spring·f = u, of unit mass and any damping.
@@ -194,6 +201,15 @@ class ODE2(ModalKernel):
         stack[1, 1] += 0.5 * stack[0, 1]
         stack[:, 1] *= math.sqrt(spring)
         return stack.swapaxes(1, 2)
+
+    def _faded_and_jac(
+        self, omega: Array, rate: float, gradient: bool = True, tolerance: float = 0.0
+    ) -> Array:
+        (spring, damper), s = self._constants, rate + 1j * omega.T
+        value = 1 / (spring + s * (damper + s))
+        if not gradient:
+            return np.asarray(value)
+        return np.concatenate([value, -spring * value**2, -damper * s * value**2])
 
     def _power_and_jac(self, omega: Array, span: float) -> Array:
         spring, damper = self._constants

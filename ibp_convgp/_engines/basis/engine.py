@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['chosen_observations', 'leave_one_out', 'BasisTerm', 'BasisEngine']
 
-# %% ../../../nbs/2_beyond/2_engines/12_basis_engine.ipynb #30b75704
+# %% ../../../nbs/2_beyond/2_engines/12_basis_engine.ipynb #292cff41
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -16,12 +16,12 @@ from scipy.linalg import solve_triangular
 
 from ..._data.scales import thinned
 from .collapsed import Collapsed, Statistics, collapse, collapsed_vjp
-from .curvature import Basis, gauss_newton
+from .curvature import Basis, GaussNewton
 from .noise import noise_model
 from .posterior import BasisPosterior
 from .pseudo_observations import Batch
 from ..memory import require_memory
-from ..._linalg import Array
+from ..._linalg import Array, keep_freed_memory
 from ..._model.normalisation import Spectrum, highest_frequency
 from ..._model.problem import Problem
 from ..._model.state import Vector
@@ -57,7 +57,7 @@ def leave_one_out(part: Collapsed) -> tuple[Array, Array, Array, Array]:
         error[i], variance[i] = covariance @ weighted[i], covariance.diagonal()
     return output, error, variance, noise.batch.known_var[output, row]
 
-# %% ../../../nbs/2_beyond/2_engines/12_basis_engine.ipynb #06ee0790
+# %% ../../../nbs/2_beyond/2_engines/12_basis_engine.ipynb #ee8c6cab
 @dataclass(frozen=True, eq=False)
 class BasisTerm:
     """The data term in one basis. The interface documents the methods."""
@@ -86,12 +86,18 @@ class BasisTerm:
     def reweighted(self, spectrum: Spectrum) -> Self:
         return replace(self, spectrum=spectrum, inherited=[part.statistics for part in self.parts])
 
+    def replanned(self, spectrum: Spectrum) -> Self:
+        return type(self)(spectrum, self.basis.plan(spectrum))
+
+    def reimputed(self) -> Self:
+        return self
+
     def derivatives(self, total: Vector) -> tuple[Array, Array]:
         linear, quadratic = zip(*(collapsed_vjp(part, total) for part in self.parts), strict=True)
         return np.sum(linear, axis=0), np.sum(quadratic, axis=0)
 
-    def curvature(self) -> Array:
-        return gauss_newton(self.spectrum, self.basis, self.parts)
+    def curvature(self) -> GaussNewton:
+        return GaussNewton.of(self.spectrum, self.basis, self.parts)
 
     def posteriors(self) -> list[BasisPosterior]:
         maps, batches = self.basis.for_prediction(self.spectrum.state)
@@ -119,7 +125,7 @@ class BasisTerm:
                 "so their detail may be lost. Set t0 closer to the first observation."
             )
 
-# %% ../../../nbs/2_beyond/2_engines/12_basis_engine.ipynb #74260597
+# %% ../../../nbs/2_beyond/2_engines/12_basis_engine.ipynb #2b792291
 @dataclass(frozen=True)
 class BasisEngine:
     """The engine for one kind of basis."""
@@ -127,9 +133,7 @@ class BasisEngine:
     kind: type[Basis]
 
     def plan(self, spectrum: Spectrum) -> BasisTerm:
-        # Freeing one large block teaches glibc to keep freed memory for reuse. Otherwise every
-        # evaluation gets its arrays from the kernel page by page, which can double its time.
-        np.empty(31 * 2**20, np.uint8)
+        keep_freed_memory()
         return BasisTerm(spectrum, self.kind.plan(spectrum))
 
     def finest(self, problem: Problem) -> Array:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['informed_directions', 'BasisPosterior']
 
-# %% ../../../nbs/2_beyond/2_engines/07_posterior.ipynb #925d6d66
+# %% ../../../nbs/2_beyond/2_engines/07_posterior.ipynb #c7e14785
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -17,6 +17,7 @@ from .collapsed import Statistics, collapse
 from .features import FeatureMap, Features, Layout
 from .noise import Noise, noise_model
 from .pseudo_observations import Batch
+from ..interface import OneByOne
 from ..memory import require_memory
 from ..._linalg import Array, draw, product
 from ..._model.normalisation import Spectrum
@@ -33,9 +34,9 @@ def informed_directions(blocks: list[Array]) -> tuple[Array, Array]:
     _, singular, directions = linalg.svd(stack, full_matrices=False, lapack_driver="gesvd")
     return directions[singular > 1e-4].T, singular[singular > 1e-4] ** 2
 
-# %% ../../../nbs/2_beyond/2_engines/07_posterior.ipynb #5480acdd
+# %% ../../../nbs/2_beyond/2_engines/07_posterior.ipynb #dad942f7
 @dataclass(frozen=True, eq=False)
-class BasisPosterior:
+class BasisPosterior(OneByOne):
     """One replicate's q(u), in a form that can be evaluated at any input."""
 
     spectrum: Spectrum
