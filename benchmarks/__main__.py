@@ -8,9 +8,10 @@ import pandas as pd
 from joblib import parallel_config
 from threadpoolctl import threadpool_limits
 
-from benchmarks import accuracy, recovery, reproduction, speed
+from benchmarks import accuracy, records, recovery, reproduction, rough, speed
 
 BENCHMARKS = reproduction.BENCHMARKS | recovery.BENCHMARKS | accuracy.BENCHMARKS | speed.BENCHMARKS
+BENCHMARKS |= records.BENCHMARKS | rough.BENCHMARKS
 
 
 def main() -> None:

@@ -1,11 +1,16 @@
 """What the benchmarks share."""
 
+import resource
+import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
+from threadpoolctl import threadpool_limits
 
 from ibp_convgp import IBPConvGP
 
@@ -33,3 +38,18 @@ def timed(work: Callable[..., T], *args: Any, **kwargs: Any) -> tuple[T, float]:
 def each(work: Callable[..., list[Row]], cases: Iterable[tuple[Any, ...]]) -> list[Row]:
     """The rows of all cases, on as many processes as joblib is set to use."""
     return [row for rows in Parallel()(delayed(work)(*case) for case in cases) for row in rows]
+
+
+def with_peak(work: Callable[..., Row], *args: Any) -> Row:
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        row = work(*args)
+    unit = 2**30 if sys.platform == "darwin" else 2**20
+    return row | {"peak GiB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit}
+
+
+def isolated(work: Callable[..., Row], *args: Any) -> Row:
+    """A row from a fresh process on one thread, with that process's peak memory."""
+    with ProcessPoolExecutor(1, mp_context=get_context("forkserver")) as process:
+        row = process.submit(with_peak, work, *args).result()
+    print(row, flush=True)
+    return row

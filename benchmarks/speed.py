@@ -2,7 +2,6 @@
 
 import importlib.util
 import pickle
-import resource
 import shutil
 import subprocess
 import sys
@@ -10,16 +9,14 @@ import sysconfig
 import tempfile
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
-from multiprocessing import get_context
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.common import Row, fit, timed
+from benchmarks.common import Row, fit, isolated, timed
 from ibp_convgp import datasets, kernels, metrics
 from ibp_convgp._engines.basis.engine import BasisTerm
 from ibp_convgp._engines.basis.inducing import InducingBasis
@@ -114,19 +111,15 @@ def evaluations() -> list[Row]:
 
 
 def measured_fit(n_points: int, n_outputs: int, max_latents: int) -> Row:
-    """A whole ODE1 fit to irregular times. The peak memory is that of the calling process."""
+    """A whole ODE1 fit to irregular times."""
     shape: Row = {"n_outputs": n_outputs, "n_points": n_points, "irregular": True}
     data = datasets.simulate("ode1", random_state=1000, **shape)
     model, seconds = timed(fit, data, "ode1", max_latents=max_latents, n_restarts=2)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        2**30 if sys.platform == "darwin" else 2**20
-    )
     return {
         "points": n_points,
         "outputs": n_outputs,
         "max_latents": max_latents,
         "seconds": seconds,
-        "peak GiB": peak,
         "errors": metrics.edge_errors(model.edge_probabilities_, data.edges),
     }
 
@@ -136,11 +129,7 @@ def growth() -> list[Row]:
     cases = [("points", (n, 20, 6)) for n in (500, 5_000, 50_000)]
     cases += [("outputs", (500, d, 6)) for d in (10, 20, 40, 80)]
     cases += [("max_latents", (500, 20, q)) for q in (3, 6, 12, 24)]
-    rows = []
-    for varied, case in cases:
-        with ProcessPoolExecutor(1, mp_context=get_context("forkserver")) as process:
-            rows.append({"varied": varied} | process.submit(measured_fit, *case).result())
-    return rows
+    return [{"varied": varied} | isolated(measured_fit, *case) for varied, case in cases]
 
 
 def against_peers() -> list[Row]:

@@ -60,7 +60,7 @@ class IndependentProcess:
         """The weak prior on the parameters; `centre` and `limits` are for length-scales."""
         return 0.0
 
-# %% ../../nbs/2_beyond/3_real_signals/4_independent_processes.ipynb #6ac70b82
+# %% ../../nbs/2_beyond/3_real_signals/4_independent_processes.ipynb #5d0ffb5c
 @dataclass(frozen=True, kw_only=True)
 class WithPrivateGP(IndependentProcess):
     """Equation (2). Each output's parameters are the logs of its deviation and length-scales."""
@@ -94,5 +94,8 @@ class WithPrivateGP(IndependentProcess):
 
     def penalty(self, state: State, total: Vector, centre: Array, *limits: Array) -> float:
         value, gradient = state.log_private, total.log_private
-        deviation = penalty(value[:, 0], gradient[:, 0], np.log(0.2), 2.0, -10.0, 2.0)
+        size = np.full(len(value), np.log(0.2))
+        if self.smoothness < 1:  # a drift may be as large as its output, and of any length
+            size, centre = np.clip(value[:, 0], size, 0.0), np.maximum(value[:, 1:], centre)
+        deviation = penalty(value[:, 0], gradient[:, 0], size, 2.0, -10.0, 2.0)
         return deviation + lengthscale_penalty(value[:, 1:], gradient[:, 1:], centre, *limits)

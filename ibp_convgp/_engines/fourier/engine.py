@@ -185,7 +185,7 @@ class FourierTerm:
                 'shortens, so its length-scale is too short. Set basis="spectral" or "exact".'
             )
 
-# %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #a75e855b
+# %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #5eb56314
 def cycles(x: Array, y: Array) -> float:
     """Over all of (N,) x: how many cycles has the fastest wave that stands above the floor?"""
     if len(x) < 64 or not np.ptp(x):
@@ -204,15 +204,17 @@ class FourierEngine:
     def suits(self, data: Dataset, private: bool) -> bool:
         """Whether it should be faster than a basis, with or without `private` GPs."""
         fullest = [data.series[g][d] for d, g in enumerate(data.counts.argmax(axis=0))]
-        fastest = np.median([cycles(one.x[:, 0], one.y) for one in fullest])
+        fastest = np.quantile([cycles(one.x[:, 0], one.y) for one in fullest], 0.75)
         work = max(
-            3 * fastest, 1.6 * data.span[0] / np.median(data.scales), private * data.counts.max()
+            3 * fastest,
+            1.6 * data.span[0] / np.median(data.scales),
+            0.8 * private * data.counts.max(),
         )
-        if work <= 150:
+        if work <= 120:
             return False
         grid = Grid.of(data)
         roomy = grid.length * data.counts.size > 64 * data.counts.sum()
-        return bool(work > 150 * grid.spacing ** (1 / 3) and not roomy)
+        return bool(work > 120 * grid.spacing ** (1 / 3) and not roomy)
 
     def plan(self, spectrum: Spectrum) -> FourierTerm:
         keep_freed_memory()

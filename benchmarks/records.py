@@ -1,0 +1,115 @@
+"""Whole fits to real records, each beside its peer in the same run."""
+
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.common import RECOMMENDED, Row, fit, isolated, timed
+from ibp_convgp import datasets, metrics
+from ibp_convgp._linalg import Array
+
+ROUGH: Row = {"latent": "matern12", "residual": "matern12"}
+# Of the kernels and covariances that were tried, those with the highest bound.
+SETTINGS: dict[str, Row] = {
+    "wells": ROUGH | RECOMMENDED,
+    "traffic": ROUGH,
+    "exchange_rates": ROUGH,
+    "eeg": RECOMMENDED | {"kernel": "ode2"},
+    "weather": RECOMMENDED,
+    "jura": RECOMMENDED,
+}
+FACTOR_MODELS: dict[str, Row] = {
+    "wells": {"factors": 4},
+    "traffic": {"factors": 12, "idiosyncratic_ar1": False},
+}
+RELEASE = "b63a3e9"
+RELEASE_FIT = """
+import pickle, sys, time
+from ibp_convgp import IBPConvGP
+X, Y, X_test, starts = pickle.load(sys.stdin.buffer)
+before = time.process_time()
+model = IBPConvGP(residual="matern32", n_restarts=starts, random_state=0, progress=False).fit(X, Y)
+seconds = time.process_time() - before
+pickle.dump((*model.predict(X_test, return_std=True), seconds), sys.stdout.buffer)
+"""
+
+
+def load(name: str) -> Any:
+    return getattr(datasets, f"load_{name}")()
+
+
+def scores(data: Any, mean: Array, std: Array) -> Row:
+    squares = (data.Y_test - mean) ** 2
+    row = {
+        "SMSE": metrics.smse(data.Y_test, mean),
+        "SMSE*": (squares.mean() / ((data.Y_test - data.Y.mean()) ** 2).mean()).mean(),
+        "NLPD": metrics.nlpd(data.Y_test, mean, std),
+        "coverage": metrics.coverage(data.Y_test, mean, std),
+    }
+    if "Cd" in data.Y:
+        row["Cd error"] = np.abs(np.exp(mean[:, 0]) - np.exp(data.Y_test["Cd"])).mean()
+    return row
+
+
+def ours(name: str, setting: Row) -> Row:
+    data = load(name)
+    model, seconds = timed(fit, data, **setting)
+    (mean, std), predicting = timed(model.predict, data.X_test, return_std=True)
+    label = ", ".join(f"{key}={value}" for key, value in setting.items())
+    about = {"record": name, "model": label, "latents": model.n_latents_}
+    times = {"seconds": seconds, "seconds to predict": predicting}
+    return about | times | {"lower bound": model.lower_bound_} | scores(data, mean, std)
+
+
+def factor_model(name: str) -> Row:
+    """statsmodels' dynamic factor model. Its time includes smoothing, which gives the means."""
+    from statsmodels.tsa.api import DynamicFactorMQ
+
+    data, options = load(name), FACTOR_MODELS[name]
+    model = DynamicFactorMQ(pd.DataFrame(data.Y.to_numpy()), factor_orders=1, **options)
+    fitted, seconds = timed(model.fit, maxiter=200, tolerance=1e-5)
+    rows = pd.Index(data.X).get_indexer(pd.Index(data.X_test))
+    mean = fitted.predict(information_set="smoothed").to_numpy()[rows]
+    about = {"record": name, "model": "factor model", "latents": options["factors"]}
+    return about | {"seconds": seconds, "SMSE": metrics.smse(data.Y_test, mean)}
+
+
+def release(name: str) -> Row:
+    """The release with its recommended setting: one start, but two on Jura, as is the default."""
+    data, root = load(name), Path(__file__).parents[1]
+    question = pickle.dumps((data.X, data.Y, data.X_test, 2 if name == "jura" else 1))
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE, "ibp_convgp"], cwd=root)
+        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+        command = [sys.executable, "-W", "ignore", "-c", RELEASE_FIT]
+        env = os.environ | {"PYTHONPATH": folder}
+        answer = subprocess.check_output(command, input=question, cwd=folder, env=env)
+    mean, std, seconds = pickle.loads(answer)
+    return {"record": name, "model": "release", "seconds": seconds} | scores(data, mean, std)
+
+
+def long_records() -> list[Row]:
+    return [
+        row
+        for name in FACTOR_MODELS
+        for row in (isolated(ours, name, SETTINGS[name]), isolated(factor_model, name))
+    ]
+
+
+def short_records() -> list[Row]:
+    """With the release's setting too, where ours differs."""
+    rows = []
+    for name in [name for name in SETTINGS if name not in FACTOR_MODELS]:
+        settings = [SETTINGS[name], RECOMMENDED][: 1 + (SETTINGS[name] != RECOMMENDED)]
+        rows += [*(isolated(ours, name, each) for each in settings), release(name)]
+    return rows
+
+
+BENCHMARKS = {"long_records": long_records, "short_records": short_records}
