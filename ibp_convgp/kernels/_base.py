@@ -6,13 +6,14 @@
 __all__ = ['FADE', 'PAST', 'inner', 'squared', 'few_lags', 'wave_table', 'Kernel', 'Delta', 'as_inputs', 'as_latent', 'from_rest',
            'CausalKernel']
 
-# %% ../../nbs/2_beyond/4_kernels/2_any_kernel.ipynb #c64735a9
+# %% ../../nbs/2_beyond/4_kernels/2_any_kernel.ipynb #a5240e11
 import math
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._linalg import Array
@@ -21,7 +22,7 @@ from ._parameters import GreenFunction
 from ._transform import powers, resolve, round_up, transform
 from ..latents._stationary import LATENTS, Latent
 
-# %% ../../nbs/2_beyond/4_kernels/2_any_kernel.ipynb #d9ac389f
+# %% ../../nbs/2_beyond/4_kernels/2_any_kernel.ipynb #eb284b11
 def inner(left: Array, right: Array) -> Array:
     """Re Σ_j left·conj(right), as one real product: (..., N, F), (..., M, F) → (..., N, M)."""
     return np.asarray(left.view(float) @ right.view(float).swapaxes(-1, -2))
@@ -40,10 +41,10 @@ def few_lags(t: Array, z: Array) -> tuple[Array, Array] | None:
         return None
     lags = t - z
     rounded = np.round(lags * (2**42 / (np.abs(lags).max() or 1)))
-    distinct = np.unique(rounded)
+    codes, distinct = pd.factorize(rounded.ravel().astype(np.int64))
     if 4 * len(distinct) > lags.size:
         return None
-    place, values = np.searchsorted(distinct, rounded), np.empty(len(distinct))
+    place, values = codes.reshape(lags.shape), np.empty(len(distinct))
     values[place] = lags
     return values, place
 

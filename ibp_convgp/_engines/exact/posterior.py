@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['ExactPosterior']
 
-# %% ../../../nbs/2_beyond/2_engines/15_exact_posterior.ipynb #a5de8a74
-from dataclasses import dataclass
+# %% ../../../nbs/2_beyond/2_engines/15_exact_posterior.ipynb #ea28d8fc
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -17,10 +17,10 @@ from .covariance import ValuesOnly
 from ..interface import OneByOne
 from ..memory import require_memory
 from ..._linalg import Array, cholesky, draw, product
-from ..._model.normalisation import Spectrum
+from ..._model.normalisation import Spectrum, spectrum_of
 from ...kernels import Delta, Kernel
 
-# %% ../../../nbs/2_beyond/2_engines/15_exact_posterior.ipynb #9f77a695
+# %% ../../../nbs/2_beyond/2_engines/15_exact_posterior.ipynb #a2aba569
 @dataclass(frozen=True, eq=False)
 class ExactPosterior(OneByOne):
     """One replicate's outputs and latents at any inputs. The interface documents the methods."""
@@ -32,8 +32,9 @@ class ExactPosterior(OneByOne):
     def of(cls, spectrum: Spectrum, group: int) -> Self:
         """For a state that another engine has fitted. Weights far below the noise count as zero."""
         problem, state = spectrum.problem, spectrum.state
-        matters = state.weight_mean**2 > 1e-8 * problem.model.likelihood.variance(state)[:, None]
-        weight = spectrum.weights[0] * matters
+        matters = state.weight_square > 1e-5 * problem.model.likelihood.variance(state)[:, None]
+        spectrum = spectrum_of(problem, replace(state, edge_prob=state.edge_prob * matters))
+        weight = spectrum.weights[0]
         return cls(spectrum, Solution(ValuesOnly(problem, state, group, weight), weight))
 
     def _prior(self, q: int, first: Kernel, x: Array, second: Kernel, x2: Array) -> Array:

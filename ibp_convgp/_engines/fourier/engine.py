@@ -118,7 +118,7 @@ def leave_one_out(imputation: Imputation) -> tuple[Array, Array, Array, Array]:
     output, error = np.nonzero(alone)[1], covariance @ imputation.completed[1]
     return output, error[alone], covariance.diagonal()[output], table.known[alone]
 
-# %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #bf3bf52e
+# %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #cc99a43f
 @dataclass(frozen=True, eq=False)
 class FourierTerm:
     """The data term from pooled statistics. The interface documents the methods."""
@@ -179,13 +179,16 @@ class FourierTerm:
         yield leave_one_out(impute(self.spectrum))
 
     def warnings(self) -> Iterator[str]:
-        if 2 * self.spectrum.state.lengthscale.max(initial=0) > grid_of(self.spectrum.problem).hole:
+        grid = grid_of(self.spectrum.problem)
+        stretch = np.median(np.concatenate([line.last - line.first for line in grid.timelines]))
+        longest = self.spectrum.state.lengthscale.max(initial=0)
+        if np.isfinite(grid.hole) and longest > min(grid.hole / 2, stretch):
             yield (
-                "A latent lasts across the long holes in these data, which the Fourier engine "
-                'shortens, so its length-scale is too short. Set basis="spectral" or "exact".'
+                "A latent may last across the long holes in these data, which the Fourier engine "
+                'shortens, so its length-scale may be too short. Try basis="exact".'
             )
 
-# %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #5eb56314
+# %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #b2dbacb0
 def cycles(x: Array, y: Array) -> float:
     """Over all of (N,) x: how many cycles has the fastest wave that stands above the floor?"""
     if len(x) < 64 or not np.ptp(x):
@@ -214,7 +217,7 @@ class FourierEngine:
             return False
         grid = Grid.of(data)
         roomy = grid.length * data.counts.size > 64 * data.counts.sum()
-        return bool(work > 120 * grid.spacing ** (1 / 3) and not roomy)
+        return bool(work > 120 * grid.spacing ** (1 / 6) and not roomy)
 
     def plan(self, spectrum: Spectrum) -> FourierTerm:
         keep_freed_memory()

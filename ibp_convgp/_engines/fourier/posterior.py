@@ -20,7 +20,7 @@ from ..memory import require_memory
 from ..._linalg import Array
 from ..._model.normalisation import Spectrum
 
-# %% ../../../nbs/2_beyond/5_long_records/12_fourier_posterior.ipynb #826b6b3a
+# %% ../../../nbs/2_beyond/5_long_records/12_fourier_posterior.ipynb #a32f4121
 def memory(spectrum: Spectrum) -> float:
     model, state = spectrum.problem.model, spectrum.state
     kernel = max(float(np.max(each._reach())) for each in state.kernels)
@@ -44,7 +44,7 @@ class FourierPosterior:
         horizon = max(-position.min(), position.max() - line.length, 0)
         usual = max(line.length / 8, min(4 * line.length, 2048 * grid.spacing))
         wanted = usual * 4 ** np.ceil(np.log(max(8 * horizon / usual, 1)) / np.log(4))
-        pad = min(wanted, exact + (2 * horizon if joint else 0))
+        pad = min(wanted, exact + (2 * horizon if joint and 2 * horizon > exact else 0))
         require_room(line.length + pad, problem.n_outputs, self.spectrum.state.n_latents)
         size = Circle.at_least(line.length + pad, grid.step).size
         if (size, grid.step) not in self._made:

@@ -18,8 +18,8 @@ from .imputation import Imputation
 from .krylov import Stopping
 from ..._linalg import Array, whitener
 
-# %% ../../../nbs/2_beyond/5_long_records/11_variances.ipynb #16f0354d
-SIGNS = np.array([1, -1, -1, 1, 1, 0, 0])  # of the `aliases`; the tails average out
+# %% ../../../nbs/2_beyond/5_long_records/11_variances.ipynb #447e7d7d
+SIGNS = np.array([1, -1, -1, 1, 1, -0.2, -0.2])  # of the `aliases`; a tail leaves a fifth
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class Block:
             rest = around(target.draws, cell).T - exact @ self.white.T
             yield np.hstack([exact, rest / np.sqrt(rest.shape[1])])
 
-# %% ../../../nbs/2_beyond/5_long_records/11_variances.ipynb #47230bc2
+# %% ../../../nbs/2_beyond/5_long_records/11_variances.ipynb #d2248d74
 @dataclass(frozen=True, eq=False)
 class Errors:
     """The posterior error of one replicate."""
@@ -72,7 +72,7 @@ class Errors:
     def _missing(self, n_draws: int, rng: np.random.Generator) -> Iterator[tuple[Array, Array]]:
         """Batches of (n, D, T) draws: the error of the cells, Ex; and Qe."""
         system, size = self.imputation.system, self.imputation.table.y.size
-        stopping = Stopping(0.3, int(np.clip(1e7 / size, 30, 100)))
+        stopping = Stopping(0.03, int(np.clip(1e7 / size, 30, 100)))
         for batch in np.array_split(range(n_draws), min(n_draws * size // 2**20 + 1, n_draws)):
             right = system.gradient(self._complete(len(batch), rng)[0])
             right += np.sqrt(system.prior()) * rng.standard_normal(right.shape)
