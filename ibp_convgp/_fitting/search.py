@@ -23,7 +23,7 @@ from .._linalg import Array
 from .._model.problem import Problem
 from .._model.state import Run, State
 
-# %% ../../nbs/2_beyond/1_search/6_search.ipynb #bcf85735
+# %% ../../nbs/2_beyond/1_search/6_search.ipynb #e2eaea46
 def principal_components(problem: Problem) -> Array:
     """(D, up to D) loadings of the outputs, each read off at common inputs, strongest first."""
     inputs, tables = problem.unit(thinned(problem.inputs, 512)), []
@@ -53,7 +53,7 @@ def informed_start(problem: Problem, rng: np.random.Generator, restart: int) -> 
     """Principal components: made sparse on the first start, and disturbed on the others."""
     graph, loadings = problem.model.graph, principal_components(problem)
     least = max(graph.known.n_columns, 1) if graph.selects else graph.max_latents
-    count = int(np.sum(np.sum(loadings**2, axis=0) > 0.02 * problem.n_outputs))
+    count = int(np.sum(np.sum(loadings**2, axis=0) > min(0.02 * problem.n_outputs, 2)))
     count = min(max(count, least), graph.max_latents)
     mean = np.zeros((problem.n_outputs, count))
     mean[:, : loadings.shape[1]] = varimax(loadings[:, :count])

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['with_best_var', 'inner_loop', 'optimise']
 
-# %% ../../nbs/2_beyond/1_search/4_trust_region.ipynb #afd9ba86
+# %% ../../nbs/2_beyond/1_search/4_trust_region.ipynb #661a67b1
 import numpy as np
 
 from .._engines.elbo import Elbo
 from .wide_problems import quadratic_model
-from .._model.state import State, from_vector, to_vector
+from .._model.state import State, adjustable, from_vector, to_vector
 
-# %% ../../nbs/2_beyond/1_search/4_trust_region.ipynb #15a206fa
+# %% ../../nbs/2_beyond/1_search/4_trust_region.ipynb #be08b762
 def with_best_var(point: Elbo) -> State:
     return point.problem.model.graph.update_var(point.state, point.quadratic[1])
 
@@ -46,6 +46,7 @@ def inner_loop(point: Elbo, radius: float, tol: float) -> tuple[Elbo, float, boo
 def optimise(point: Elbo, loops: int, tol: float, goal: float = -np.inf) -> Elbo:
     """Optimise all but the edge probabilities, giving up once `goal` is out of reach."""
     point, radius = point.reweighted(with_best_var(point)), 1.5
+    tol *= max(1, (adjustable(point.state, np.array(True)).sum() - 100) / 10)
     for remaining in range(loops - 1, -1, -1):
         before = point.objective
         point, radius, at_maximum = inner_loop(point, radius, tol)

@@ -52,7 +52,7 @@ def impute(spectrum: Spectrum, start: tuple[Array, Array] | None = None) -> Impu
     stopping = Stopping(1e-3, int(np.clip(2e7 / table.y.size, 40, 300)), 1e-3 * bool(start))
     return Imputation(spectrum, grid, table, fade_of(problem), stopping, start)
 
-# %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #c272f514
+# %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #c87b2e97
 def band_edges(imputation: Imputation) -> Array:
     """The first frequency of each band, and the end of the last."""
     spectra, square = imputation.covariance.spectra, imputation.covariance.weights**2
@@ -63,7 +63,7 @@ def band_edges(imputation: Imputation) -> Array:
     turn = np.abs(moved - along / (1 + ratio[:, 1:])).sum(axis=0)
     change = np.abs(np.diff(np.log(np.vstack([n, 1 + ratio])))).max(axis=0)
     longest = min(0.3, 4 / (n.shape[1] * len(imputation.table.y)) ** 0.25)
-    width = np.diff(np.log(imputation.circle.omega)) / 0.05
+    width = np.diff(np.log(imputation.circle.omega)) / 0.1
     band = np.floor(np.cumsum(np.r_[0, np.maximum(np.sqrt(turn + change**2) / longest, width)]))
     return np.flatnonzero(np.diff(band, prepend=-1, append=np.inf))
 

@@ -17,8 +17,8 @@ from .whittle import Bands
 from ..._linalg import Array
 from ..._model.state import State, Vector, places_by_output
 
-# %% ../../../nbs/2_beyond/5_long_records/05_fisher_information.ipynb #41f3e5dd
-NODES = 16
+# %% ../../../nbs/2_beyond/5_long_records/05_fisher_information.ipynb #b99fb570
+NODES = 10
 
 
 def adjoint(matrices: Array) -> Array:
