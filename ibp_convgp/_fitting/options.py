@@ -144,7 +144,7 @@ def truncation(max_latents: Any, n_outputs: int, n_known: int) -> int:
         raise ValueError(f"known_edges has {n_known} columns. Raise max_latents to at least that.")
     return chosen
 
-# %% ../../nbs/4_internals/2_fitting/4_options.ipynb #912d08c5
+# %% ../../nbs/4_internals/2_fitting/4_options.ipynb #8a3adc09
 def check_engine(options: Mapping[str, Any], n_dims: int) -> None:
     basis = options["basis"]
     if n_dims > {"spectral": 2, "fourier": 1}.get(basis, n_dims):
@@ -162,10 +162,8 @@ def check_engine(options: Mapping[str, Any], n_dims: int) -> None:
 
 def engine_for(options: Mapping[str, Any], observations: Observations) -> str:
     """The engine as given, or for "auto" the fastest for these data."""
-    basis, n_dims = (
-        choice("basis", options["basis"], ["auto", *ENGINES]),
-        observations.encoding.n_features,
-    )
+    basis = choice("basis", options["basis"], ["auto", *ENGINES])
+    n_dims = observations.encoding.n_features
     check_engine(options, n_dims)
     if basis != "auto":
         return str(basis)
@@ -175,9 +173,9 @@ def engine_for(options: Mapping[str, Any], observations: Observations) -> str:
         return basis
     if n_dims == 1 and FOURIER.suits(data, options["residual"] is not None):
         return "fourier"
-    return (
-        "exact" if basis == "inducing" and EXACT.suits(data, LATENTS[options["latent"]]) else basis
-    )
+    if basis == "inducing" and EXACT.suits(data, LATENTS[options["latent"]]):
+        return "exact"
+    return basis
 
 # %% ../../nbs/4_internals/2_fitting/4_options.ipynb #543c4b3f
 def graph_prior(options: Mapping[str, Any], names: Sequence[Any], slab: Slab) -> GraphPrior:

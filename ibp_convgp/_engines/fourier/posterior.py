@@ -20,7 +20,7 @@ from ..memory import require_memory
 from ..._linalg import Array
 from ..._model.normalisation import Spectrum
 
-# %% ../../../nbs/2_beyond/5_long_records/12_fourier_posterior.ipynb #a32f4121
+# %% ../../../nbs/2_beyond/5_long_records/12_fourier_posterior.ipynb #b4f94f8a
 def memory(spectrum: Spectrum) -> float:
     model, state = spectrum.problem.model, spectrum.state
     kernel = max(float(np.max(each._reach())) for each in state.kernels)
@@ -88,13 +88,9 @@ class FourierPosterior:
         return mean, subset.variances(subset.latent, list(every), position)
 
     def sample(self, x: Array, n_samples: int, rng: np.random.Generator) -> Array:
-        n_outputs, remedy = (
-            self.spectrum.problem.n_outputs,
-            "Pass fewer rows in X, or lower n_samples.",
-        )
+        n_outputs = self.spectrum.problem.n_outputs
+        remedy = "Pass fewer rows in X, or lower n_samples."
         require_memory(5.0 * n_outputs * len(x) * n_samples, f"Sampling at {len(x)} inputs", remedy)
-        mean, (_, errors, position) = (
-            self.outputs(np.arange(n_outputs), x, None)[0],
-            self._circle(self.grid, x, True),
-        )
+        mean = self.outputs(np.arange(n_outputs), x, None)[0]
+        _, errors, position = self._circle(self.grid, x, joint=True)
         return np.asarray(np.moveaxis(mean.T + errors.sample(position, n_samples, rng), 0, 2))
