@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import RECOMMENDED, Row, fit, isolated, timed
+from benchmarks.common import AUTO, RECOMMENDED, Row, fit, isolated, timed
 from ibp_convgp import datasets, metrics
 from ibp_convgp._linalg import Array
 
@@ -42,6 +42,8 @@ pickle.dump((*model.predict(X_test, return_std=True), seconds), sys.stdout.buffe
 
 
 def load(name: str) -> Any:
+    if name.startswith("mocap"):  # then the subject and the number of outputs
+        return datasets.load_mocap(*map(int, name.split()[1:]))
     return getattr(datasets, f"load_{name}")()
 
 
@@ -62,7 +64,7 @@ def ours(name: str, setting: Row) -> Row:
     data = load(name)
     model, seconds = timed(fit, data, **setting)
     (mean, std), predicting = timed(model.predict, data.X_test, return_std=True)
-    label = ", ".join(f"{key}={value}" for key, value in setting.items())
+    label = "auto" if setting == AUTO else ", ".join(f"{k}={v}" for k, v in setting.items())
     about = {"record": name, "model": label, "latents": model.n_latents_}
     times = {"seconds": seconds, "seconds to predict": predicting}
     return about | times | {"lower bound": model.lower_bound_} | scores(data, mean, std)
@@ -112,4 +114,10 @@ def short_records() -> list[Row]:
     return rows
 
 
-BENCHMARKS = {"long_records": long_records, "short_records": short_records}
+def auto_records() -> list[Row]:
+    """`AutoIBPConvGP` beside `residual="matern32"`, both with the default kernel."""
+    names = ["exchange_rates", "eeg", "weather", "jura", "mocap 2 15", "mocap 35 10"]
+    return [isolated(ours, name, setting) for name in names for setting in (AUTO, RECOMMENDED)]
+
+
+BENCHMARKS = {each.__name__: each for each in (long_records, short_records, auto_records)}

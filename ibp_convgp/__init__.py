@@ -6,8 +6,8 @@ and Álvarez (arXiv:1503.06432).
 
 from importlib.metadata import version as _version
 
-from ibp_convgp import datasets, kernels, metrics, paper, plots
-from ibp_convgp._estimator import IBPConvGP
+from ibp_convgp import datasets, kernels, latents, metrics, paper, plots
+from ibp_convgp._estimator import AutoIBPConvGP, IBPConvGP
 
-__all__ = ["IBPConvGP", "datasets", "kernels", "metrics", "paper", "plots"]
+__all__ = ["AutoIBPConvGP", "IBPConvGP", "datasets", "kernels", "latents", "metrics", "paper", "plots"]
 __version__ = _version("ibp_convgp")

@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['hinton', 'graph', 'outputs', 'latents', 'bound']
 
-# %% ../nbs/4_internals/3_results/7_plots.ipynb #c0a96e0e
+# %% ../nbs/4_internals/3_results/7_plots.ipynb #0e792884
 import math
+import textwrap
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import cycle, product
 from typing import Any
 
@@ -24,6 +25,7 @@ from ._data.observations import Observations, Series
 from ._estimator import IBPConvGP
 from ._linalg import Array
 from ._results import drawing
+from ._results.report import shapes
 
 # %% ../nbs/4_internals/3_results/7_plots.ipynb #9a8cbbfc
 def _new_axes(width: float, height: float, rows: int = 1, columns: int = 1) -> Array:
@@ -71,7 +73,7 @@ def graph(model: IBPConvGP, ax: Axes | None = None) -> Axes:
     ax = _one_axes(ax, 3.2 + 0.2 * height + _name_inches(model), 1 + height)
     return drawing.draw_graph(ax, model.edge_probabilities_, shares, model.output_names_)
 
-# %% ../nbs/4_internals/3_results/7_plots.ipynb #fb700583
+# %% ../nbs/4_internals/3_results/7_plots.ipynb #d3de129f
 _MAP_SIDE = 60
 
 
@@ -95,6 +97,8 @@ class _Function:
     mean: Array  # (N,)
     std: Array  # (N,)
     data: Series | None = None
+    outliers: Array = field(default_factory=lambda: np.zeros(0, int))  # positions in `data`
+    least: float = -np.inf  # below which it cannot go
 
 
 def _grid(series: Sequence[Series]) -> Array:
@@ -122,7 +126,7 @@ def _view(data: Observations, X: Any, group: Any) -> _View:
     label = data.group_labels[index] if data.group_labels else None
     return _View(encoding, grid if X is None else X, x, X is None, data.series[index], label)
 
-# %% ../nbs/4_internals/3_results/7_plots.ipynb #69141981
+# %% ../nbs/4_internals/3_results/7_plots.ipynb #50830963
 def _set_title(ax: Axes, view: _View, name: str) -> None:
     if view.group is not None:
         name = f"{name} (group {drawing.short_name(view.group, 20)})".strip()
@@ -171,13 +175,30 @@ def _draw_curve(
     x, mean = _positions(view, view.x[order]), function.mean[order]
     reach = 1.96 * function.std[order]
     ax.plot(x, mean, color=colour, linestyle=dashes, zorder=3, label="mean")
-    ax.fill_between(x, mean - reach, mean + reach, color=colour, alpha=0.25, lw=0, label="95% band")
+    ax.fill_between(
+        x,
+        np.maximum(mean - reach, function.least),
+        mean + reach,
+        color=colour,
+        alpha=0.25,
+        lw=0,
+        label="95% band",
+    )
     if (data := function.data) is not None:
-        many = len(data.y) > 500
+        many, ordinary = len(data.y) > 500, np.delete(np.arange(len(data.y)), function.outliers)
         ax.plot(
-            _positions(view, data.x), data.y, ".", color=dots, markersize=1.5 if many else 4,
-            alpha=0.4 if many else 1, rasterized=many, label="data",
+            _positions(view, data.x[ordinary]), data.y[ordinary], ".", color=dots,
+            markersize=1.5 if many else 4, alpha=0.4 if many else 1, rasterized=many, label="data",
         )  # fmt: skip
+        if len(far := function.outliers):  # one that lies off the scale is drawn at its edge
+            low, high = (
+                data.y[ordinary].min(initial=mean.min()),
+                data.y[ordinary].max(initial=mean.max()),
+            )
+            y = np.clip(data.y[far], low - (high - low) / 4, high + (high - low) / 4)
+            ax.plot(
+                _positions(view, data.x[far]), y, "x", color="C3", markersize=4, label="outliers"
+            )
 
 
 def _draw_map(ax: Axes, view: _View, function: _Function) -> None:
@@ -195,7 +216,7 @@ def _draw_map(ax: Axes, view: _View, function: _Function) -> None:
         ax.scatter(data.x[:, 0], data.x[:, 1], size, data.y, edgecolors="white", lw=0.4, **colours)
     ax.figure.colorbar(image, ax=ax, label="mean" if data is None else "mean (dots: data)")
 
-# %% ../nbs/4_internals/3_results/7_plots.ipynb #f0980152
+# %% ../nbs/4_internals/3_results/7_plots.ipynb #55b0e24c
 def _panels(ax: Any, count: int, is_map: bool) -> Array:
     """One axes for each of `count` functions, new or from the caller's."""
     if ax is None:
@@ -248,9 +269,11 @@ def _draw(ax: Any, view: _View, functions: Sequence[_Function], quantity: str) -
         if ax is None and not is_map and i < len(axes) - panel.get_gridspec().ncols:
             panel.set_xlabel("")  # the panel below has the same
     if not is_map:
-        key: dict[str, Any] = {"ncols": 3, "fontsize": "small"}
+        key: dict[str, Any] = {"ncols": 4, "fontsize": "small"}
         if ax is None:
-            handles = axes[0].get_legend_handles_labels()
+            handles = max(
+                (each.get_legend_handles_labels() for each in axes), key=lambda pair: len(pair[0])
+            )
             axes[0].figure.legend(*handles, loc="outside upper center", frameon=False, **key)
         else:
             axes[0].legend(loc="best", columnspacing=1, handlelength=1.2, **key)
@@ -264,6 +287,7 @@ def outputs(
 
     `X` defaults to a grid over the training range; two-dimensional inputs give maps of the mean.
     `outputs` picks names or indices, as in `predict`. `group` defaults to the first replicate.
+    A title gives any delay, and a cross marks a value that was discounted as an outlier.
     `ax` is one Axes, which the curves then share, or a sequence with one for each output.
     Returns the one Axes if one was given, and otherwise a flat array of Axes.
     """
@@ -271,8 +295,19 @@ def outputs(
     chosen, view = data.select(outputs), _view(data, X, group)
     moments = model.predict(view.X, return_std=True, group=view.group)
     mean, std = (np.reshape(moment, (len(view.x), -1)) for moment in moments)
-    names = [drawing.short_name(name) for name in data.output_names]
-    functions = [_Function(names[d], mean[:, d], std[:, d], view.series[d]) for d in chosen]
+    functions, g, result = [], data.group_index(view.group), model._fitted
+    for d in chosen:
+        name, likelihood = (
+            drawing.short_name(data.output_names[d]),
+            result.best.state.likelihoods[result.units.place[d]],
+        )
+        name += f", delay {model.delays_[d]:.3g}" * bool(model.delays_[d])
+        far = likelihood.outliers() - sum(len(each[d].y) for each in data.series[:g])
+        far, least = (
+            far[(far >= 0) & (far < len(view.series[d].y))],
+            -np.inf if likelihood.linear else 0.0,
+        )
+        functions.append(_Function(name, mean[:, d], std[:, d], view.series[d], far, least))
     return _draw(ax, view, functions, "output")
 
 
@@ -289,6 +324,8 @@ def latents(model: IBPConvGP, X: Any = None, *, group: Any = None, ax: Any = Non
         return ax if isinstance(ax, Axes) else axes
     mean, std = model.predict_latent(view.X, return_std=True, group=view.group)
     names = drawing.latent_names(model.n_latents_)
+    for q, shape in enumerate(shapes(model._fitted)):
+        names[q] += "\n" + textwrap.fill(shape, 42)
     functions = [_Function(name, mean[:, q], std[:, q]) for q, name in enumerate(names)]
     return _draw(ax, view, functions, "latent")
 

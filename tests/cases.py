@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ibp_convgp._estimator import pose
+from ibp_convgp._model.private import PrivateGP
 from ibp_convgp._model.problem import Problem
 from ibp_convgp.kernels import ODE1, ODE2, Delta, GaussianSmoothing
 from tests.oracles import STEP
@@ -45,8 +46,14 @@ def case(kind, *, sizes=(24,), known=False, lengthscales=(0.35, 1.1), **options)
     )
     state = problem.start(rng.normal(size=(3, 2)), np.array(lengthscales)[:, None])
     if options.get("residual"):
-        state = replace(state, log_private=np.log([[0.3, 0.2], [0.5, 0.6], [0.2, 1.0]]))
+        state = with_private(problem, state, [[0.3, 0.2], [0.5, 0.6], [0.2, 1.0]])
     return problem, state
+
+
+def with_private(problem, state, rows):
+    """With each output's private GP at this deviation and these length-scales."""
+    started = problem.model.private._started
+    return replace(state, private=tuple(PrivateGP(s, started(np.array(rest))) for s, *rest in rows))
 
 
 def uncertain(state):

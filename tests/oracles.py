@@ -37,6 +37,11 @@ def smoother(kernel, t, grid):
     return STEP * green * (np.heaviside(lag, 0.5) * np.heaviside(start, 0.5)) * (t[:, None] > 0)
 
 
+def profile_of(latent):
+    names = {0.5: "matern12", 1.5: "matern32", 2.5: "matern52", None: "squared_exponential"}
+    return PROFILES[names[getattr(latent, "smoothness", None)]]
+
+
 class DenseGP:
     """The model with fixed (D, K) weights on the raw responses, in one input dimension."""
 
@@ -51,7 +56,7 @@ class DenseGP:
         """Covariance under latent q between two lists of (kernel, times)."""
         a, b = (np.vstack([smoother(k, t, self.grid) for k, t in side]) for side in (left, right))
         distance = (self.grid - self.grid[0]) / self.state.lengthscale[q, 0]
-        profile = PROFILES[self.problem.model.latent.name](np.minimum(distance, 20))
+        profile = profile_of(self.state.latents[q])(np.minimum(distance, 20))
         size = fft.next_fast_len(2 * len(profile), real=True)
         column = np.r_[profile, np.zeros(size - 2 * len(profile) + 1), profile[:0:-1]]
         return fft.irfft(fft.rfft(a, size) * fft.rfft(column), size)[:, : len(profile)] @ b.T
@@ -63,11 +68,10 @@ class DenseGP:
         if kernel.causal and not model.own.at_rest:
             variance = 4 * np.array([1.0, kernel.spring] if hasattr(kernel, "spring") else [1.0])
             covariance += flow(kernel, t) * variance @ flow(kernel, t2).T
-        if hasattr(model.own, "covariance"):
-            std, scale = np.exp(self.state.log_private[d])
-            covariance += std**2 * PROFILES[model.own.covariance.name](
-                np.abs(t[:, None] - t2) / scale
-            )
+        if model.private:
+            own = self.state.private[d]
+            distance = np.abs(t[:, None] - t2) / own.covariance.lengthscale
+            covariance += own.deviation**2 * profile_of(own.covariance)(distance)
         return covariance
 
     def covariance(self, times, times2):

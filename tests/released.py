@@ -1,7 +1,7 @@
 """Models that cover every option, and what is asked of each, for the files in tests/models/.
 
-After a release with a new format, `python -m tests.released tests/models/formatN` saves them with
-their answers. The folders of earlier formats are never written again.
+After a release with a new format, `python -m tests.released tests/models/formatN` saves the new
+cases with their answers. The folders of earlier formats are never written again.
 """
 
 import json
@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ibp_convgp import IBPConvGP, datasets, kernels
+from ibp_convgp import IBPConvGP, datasets, kernels, latents
 
 TOY = datasets.toy1(random_state=0)
 RNG = np.random.default_rng(0)
@@ -78,6 +78,52 @@ CASES = {
 }
 
 
+@dataclass(frozen=True)
+class Cauchy(latents.Latent):
+    lengthscale: float | None = None
+
+    def density(self, omega):
+        return np.exp(-self.lengthscale * abs(omega))
+
+
+@dataclass(frozen=True)
+class Lopsided(kernels.Kernel):
+    width: float = 0.05
+    skew: float = kernels.signed(-0.3)
+
+    def green(self, lag):
+        return (1 + self.skew * lag / self.width) * np.exp(-((lag / self.width) ** 2))
+
+
+OWN = [TwoStage, Cauchy, Lopsided]
+AUTO = dict.fromkeys(["latent", "residual", "likelihood", "delays"], "auto")
+TIME, WALK = np.arange(150.0), RNG.normal(size=160).cumsum()
+LATE = np.column_stack([WALK[10:], -WALK[:-10], WALK[10:] + 2 * np.sin(TIME / 2)])
+LATE += 0.3 * RNG.normal(size=LATE.shape) + 30 * (TIME[:, None] == [40, -1, -1])
+CASES |= {
+    "auto": {"X": TIME, "y": LATE, "kernel": "delta", **AUTO},
+    "fourier": {
+        "X": TIME,
+        "y": LATE,
+        "basis": "fourier",
+        "latent": "matern12",
+        "delays": True,
+        "likelihood": "student",
+    },
+    "exact": {"X": CUBE[:, :2], "y": FIELD, "basis": "exact", "latent": latents.Matern()},
+    "counts": {
+        "y": np.round(np.exp(np.clip(TOY.Y, -3, 3))),
+        "likelihood": ["poisson", "gaussian", "poisson"],
+        "groups": ["α", "β"] * 15,
+    },
+    "own_latent": {
+        "latent": Cauchy(),
+        "residual": latents.Matern(1.0, fixed=("smoothness",)),
+        "kernel": Lopsided(),
+    },
+}
+
+
 def fit(X=TOY.X, y=TOY.Y, *, noise_var=None, groups=None, **options):
     model = IBPConvGP(**{"n_restarts": 1, "random_state": 0} | options)
     return model.fit(X, y, noise_var=noise_var, groups=groups)
@@ -89,7 +135,7 @@ def question(case):
     X = X["a"] if isinstance(X, dict) else X
     ends = X.iloc[:2].to_numpy() if isinstance(X, pd.DataFrame) else X[:2]
     step = len(X) // 4
-    return X[::step] + 0.4 * step * (ends[1] - ends[0]), "β" if case == "replicates" else None
+    return X[::step] + 0.4 * step * (ends[1] - ends[0]), "β" if "groups" in CASES[case] else None
 
 
 def answers(model, case):
@@ -101,6 +147,7 @@ def answers(model, case):
         "arguments": {name: repr(value) for name, value in model.get_params().items()},
         "names": [repr(list(fitted.pop(k, []))) for k in ("output_names_", "feature_names_in_")],
         "kernels": [[type(k).__name__, asdict(k)] for k in fitted.pop("kernels_")],
+        "latents": [[type(k).__name__, asdict(k)] for k in fitted.pop("latents_")],
         "summary": [*table.columns, *table["latents"]],
     }
     numbers = fitted | {
@@ -117,8 +164,8 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     folder = Path(sys.argv[1])
     folder.mkdir()
-    for case, options in CASES.items():
-        fit(**options).save(folder / f"{case}.ibp")
-        text, numbers = answers(IBPConvGP.load(folder / f"{case}.ibp", [TwoStage]), case)
+    for case in CASES.keys() - {file.stem for file in folder.parent.glob("format*/*.ibp")}:
+        fit(**CASES[case]).save(folder / f"{case}.ibp")
+        text, numbers = answers(IBPConvGP.load(folder / f"{case}.ibp", OWN), case)
         saved = {"text": text, "numbers": {name: value.tolist() for name, value in numbers.items()}}
         (folder / f"{case}.json").write_text(json.dumps(saved) + "\n")

@@ -9,27 +9,30 @@ from pathlib import Path
 import pytest
 
 import ibp_convgp
-from ibp_convgp import IBPConvGP, datasets, kernels, metrics, paper, plots
+from ibp_convgp import IBPConvGP, datasets, kernels, latents, metrics, paper, plots
 
 PUBLIC = {
-    ibp_convgp: "IBPConvGP datasets kernels metrics paper plots",
-    kernels: "GaussianSmoothing ODE1 ODE2 Delta Kernel CausalKernel check_kernel",
+    ibp_convgp: "AutoIBPConvGP IBPConvGP datasets kernels latents metrics paper plots",
+    kernels: "GaussianSmoothing ODE1 ODE2 Delta Kernel CausalKernel check_kernel signed",
+    latents: "SquaredExponential Matern Periodic Latent",
     metrics: "smse nlpd msll coverage edge_errors",
     paper: "fit Fit",
     plots: "hinton graph outputs latents bound",
     datasets: "simulate toy1 toy2 load_mocap read_amc load_p53 load_weather load_jura "
-    "load_exchange_rates load_eeg load_wells load_traffic",
+    "load_exchange_rates load_eeg load_wells load_traffic load_quasar load_office load_shake_table",
 }
 METHODS = {
     "IBPConvGP": "fit predict predict_latent sample_y score summary save load",
     "kernels.Kernel": "green cov_fu cov_ff cov_ff_diag",
+    "latents.Latent": "density",
     "paper.Fit": "predict",
 }
 DOCUMENTED = [
+    "AutoIBPConvGP",
     "IBPConvGP",
     *(
         f"{module.__name__.rpartition('.')[2]}.{name}"
-        for module in (kernels, metrics, plots, datasets, paper)
+        for module in (kernels, latents, metrics, plots, datasets, paper)
         for name in module.__all__
     ),
     *(f"{owner}.{name}" for owner, names in METHODS.items() for name in names.split()),
@@ -50,8 +53,8 @@ def test_modules_offer_the_public_names_alone(module):
     imports = [node for node in statements if isinstance(node, ast.Import | ast.ImportFrom)]
     imported = {alias.asname or alias.name for node in imports for alias in node.names}
     visible = {name for name in vars(module) if not name.startswith("_")}
-    # These modules show once something has imported them. `latents` has no public name.
-    assert visible - imported - {"cascade", "latents"} <= set(module.__all__)
+    # This module shows once something has imported it.
+    assert visible - imported - {"cascade"} <= set(module.__all__)
 
 
 def test_no_other_module_looks_public():
@@ -76,7 +79,7 @@ def test_classes_offer_the_public_methods_alone():
 @pytest.fixture(scope="module")
 def reference():
     """The stored text of the reference page, by heading."""
-    notebook = Path(__file__).parents[1] / "nbs" / "1_using" / "6_api.ipynb"
+    notebook = Path(__file__).parents[1] / "nbs" / "1_using" / "7_api.ipynb"
     cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
     text = "\n".join("".join(output["data"]["text/markdown"]) for output in outputs)
@@ -95,7 +98,7 @@ def test_the_reference_is_up_to_date(reference):
 
     for name in DOCUMENTED:
         thing, shown = find(name), words(reference[name])
-        remedy = f"{name} has changed: run `nbdev-test nbs/1_using/6_api.ipynb --save`"
+        remedy = f"{name} has changed: run `nbdev-test nbs/1_using/7_api.ipynb --save`"
         assert words(inspect.getdoc(thing)) in shown, remedy
         arguments = [
             each.name if each.default is each.empty else f"{each.name}={each.default!r}"

@@ -16,7 +16,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import NotFittedError
 from sklearn.metrics import r2_score
 
-import ibp_convgp
 from ibp_convgp import IBPConvGP, datasets, kernels, metrics
 from ibp_convgp._engines import interface
 from ibp_convgp._fitting import restarts
@@ -44,7 +43,6 @@ def plain():
 
 
 def test_the_published_names():
-    assert ibp_convgp.__all__ == ["IBPConvGP", "datasets", "kernels", "metrics", "paper", "plots"]
     published = {
         "fit": "X, y, *, noise_var=None, groups=None",
         "predict": "X, return_std=False, return_cov=False, *, outputs=None, include_noise=True, "

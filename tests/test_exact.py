@@ -1,7 +1,5 @@
 """With Z and S fixed the model is a plain GP: bound and predictions must be that GP's."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy.stats import Covariance, multivariate_normal
@@ -11,7 +9,7 @@ from ibp_convgp._engines.elbo import evaluate
 from ibp_convgp._estimator import pose
 from ibp_convgp.kernels import Delta, GaussianSmoothing
 from ibp_convgp.latents._stationary import LATENTS
-from tests.cases import KERNELS, OPTIONS, SPAN, case, changed
+from tests.cases import KERNELS, OPTIONS, SPAN, case, changed, with_private
 from tests.oracles import PROFILES, STEP, DenseGP
 
 INSIDE = STEP * np.arange(7, 1500, 187)
@@ -149,9 +147,8 @@ def test_several_input_dimensions(n_dims, count, options):
     y = np.sin(x @ rng.normal(size=(n_dims, 2))) + 0.1 * rng.normal(size=(count, 2))
     problem = pose(x, y, GaussianSmoothing(width), prior="dense", **options)
     state = problem.start(np.array([[1.0], [-0.5]]), scale[None])
-    state = replace(
-        state, log_private=np.log([[0.3, 0.5, 0.5]] * 2)[:, : state.log_private.shape[1]]
-    )
+    if problem.model.private:
+        state = with_private(problem, state, [[0.3, 0.5, 0.5]] * 2)
     point, x = evaluate(problem, state), problem.series[0][0].x
     assert (point.data.basis.batches[0].size < count) == (count > 1000)
 

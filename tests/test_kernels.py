@@ -123,8 +123,12 @@ def test_covariance_gradients(kernel, latent):
     x, z, p = inputs(kernel, 5, 0), inputs(kernel, 4, 1) - 1, dimension(kernel)
     logs = np.append(kernel._log_parameters(), np.log([0.9, 1.3][:p]))
     at, latent = kernel._with_log_parameters, LATENTS[latent]
-    assert_jacobian(lambda v: at(v[:-p])._cross_and_jac(x, z, np.exp(v[-p:]), latent), logs)
-    assert_jacobian(lambda v: at(v[:-p])._variance_and_jac(x, np.exp(v[-p:]), latent), logs)
+    assert_jacobian(
+        lambda v: at(v[:-p])._cross_and_jac(x, z, latent._started(np.exp(v[-p:]))), logs
+    )
+    assert_jacobian(
+        lambda v: at(v[:-p])._variance_and_jac(x, latent._started(np.exp(v[-p:]))), logs
+    )
 
 
 @every_kernel_some_slow
@@ -142,7 +146,7 @@ def assert_pair_jacobian(first, x, second, x2, log_lengths):
     def stack(v):
         own, theirs, lengths = np.split(v, np.cumsum([len(logs[0]), len(logs[1])]))
         a, b = first._with_log_parameters(own), second._with_log_parameters(theirs)
-        return a._pair_and_jac(x, b, x2, np.exp(lengths), SE, gradient=True)
+        return a._pair_and_jac(x, b, x2, SE._started(np.exp(lengths)), gradient=True)
 
     assert_jacobian(stack, np.concatenate(logs))
 
@@ -168,7 +172,7 @@ def test_outputs_and_latent_are_jointly_positive_semidefinite(kernel, data):
     variances = [k.cov_ff_diag(x, length, latent=latent) for k, x in members]
     scales = np.concatenate([np.full(len(v), np.sqrt(v.max())) for v in variances])
     joint = np.block(blocks) / np.outer(scales, scales)
-    tolerance = 1e-8 if latent == SE.name else 1e-5
+    tolerance = 1e-8 if latent == "squared_exponential" else 1e-5
     assert_allclose(joint, joint.T, rtol=0, atol=1e-8)
     assert_allclose(np.diag(joint), np.concatenate(variances) / scales**2, rtol=0, atol=tolerance)
     assert np.linalg.eigvalsh(joint).min() > -tolerance
@@ -178,12 +182,12 @@ def test_outputs_and_latent_are_jointly_positive_semidefinite(kernel, data):
 def test_public_covariances_are_the_values_of_the_stacks(kernel):
     x, z, length = inputs(kernel, 5, 0), inputs(kernel, 4, 1), np.full(dimension(kernel), 0.9)
     assert_allclose(
-        kernel.cov_fu(x, z, 0.9), kernel._cross_and_jac(x, z, length, SE)[0], atol=1e-12
+        kernel.cov_fu(x, z, 0.9), kernel._cross_and_jac(x, z, SE._started(length))[0], atol=1e-12
     )
     assert_allclose(
-        kernel.cov_ff_diag(x, 0.9), kernel._variance_and_jac(x, length, SE)[0], atol=1e-11
+        kernel.cov_ff_diag(x, 0.9), kernel._variance_and_jac(x, SE._started(length))[0], atol=1e-11
     )
-    pair = kernel._pair_and_jac(x, kernel, z, length, SE, gradient=True)[0]
+    pair = kernel._pair_and_jac(x, kernel, z, SE._started(length), gradient=True)[0]
     assert_allclose(kernel.cov_ff(x, kernel, z, 0.9), pair, atol=1e-11)
 
 
@@ -194,9 +198,9 @@ def test_time_zero_alone(kernel, count):
     x, omega = np.zeros((count, p)), np.ones((2, p))
     stacks = [
         kernel._response_and_jac(x, omega, np.ones((count, 2), dtype=complex)),
-        kernel._cross_and_jac(x, omega, np.ones(p), SE),
-        kernel._variance_and_jac(x, np.ones(p), SE),
-        kernel._pair_and_jac(x, kernel, x, np.ones(p), SE, gradient=True),
+        kernel._cross_and_jac(x, omega, SE._started(np.ones(p))),
+        kernel._variance_and_jac(x, SE._started(np.ones(p))),
+        kernel._pair_and_jac(x, kernel, x, SE._started(np.ones(p)), gradient=True),
     ]
     for stack in stacks:
         assert np.isfinite(stack).all()

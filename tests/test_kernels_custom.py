@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from ibp_convgp._transform import Panels, TableCache
 from ibp_convgp.kernels import ODE1, ODE2, CausalKernel, GaussianSmoothing, Kernel, check_kernel
-from ibp_convgp.kernels._transform import Panels, TableCache
 from ibp_convgp.latents._stationary import LATENTS
 
 
@@ -86,12 +86,12 @@ def test_a_built_in_written_from_green_is_the_built_in(case, unit):
     x = unit * np.array([[7.0], [0.0], [0.01], [10.0], [7.0], [110.0]])
     z, length = x[1:] - 0.3 * unit, np.array([1.1 * unit])
     omega = np.array([[-2.0], [0.0], [0.05], [3.0], [1e4]]) / unit
-    waves, latent = np.exp(1j * x @ omega.T), LATENTS["squared_exponential"]
+    waves, latent = np.exp(1j * x @ omega.T), LATENTS["squared_exponential"]._started(length)
     for stack in (
         lambda k: k._response_and_jac(x, omega, waves),
-        lambda k: k._cross_and_jac(x, z, length, latent),
-        lambda k: k._variance_and_jac(x, length, latent),
-        lambda k: k._pair_and_jac(x, ODE1(1 / unit), x[:2], length, latent, gradient=True),
+        lambda k: k._cross_and_jac(x, z, latent),
+        lambda k: k._variance_and_jac(x, latent),
+        lambda k: k._pair_and_jac(x, ODE1(1 / unit), x[:2], latent, gradient=True),
     ):
         assert_same(stack(own), stack(built_in), 1e-7)
     assert_same(

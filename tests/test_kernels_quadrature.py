@@ -108,13 +108,13 @@ def test_units_do_not_matter(unit, ratio):
 
 def test_extreme_parameters_stay_finite():
     x, omega = np.array([[0.0], [1e-6], [1.0], [1e6]]), np.array([[1e-3], [1.0], [1e5]])
-    latent, length = LATENTS["squared_exponential"], np.ones(1)
+    latent = LATENTS["squared_exponential"]._started(np.ones(1))
     for rate, ratio in itertools.product([1e-9, 1e-3, 1e3, 1e9], [None, 1e-9, 1.0, 1e6]):
         kernel = make(rate, ratio)
         with np.errstate(over="raise", invalid="raise", divide="raise"):
             stacks = [
-                kernel._cross_and_jac(x, x - 1, length, latent),
-                kernel._pair_and_jac(x, kernel, x, length, latent, gradient=True),
+                kernel._cross_and_jac(x, x - 1, latent),
+                kernel._pair_and_jac(x, kernel, x, latent, gradient=True),
                 kernel._response_and_jac(x, omega, np.exp(1j * x @ omega.T)),
                 kernel._homogeneous_root_and_jac(x, 1.0),
                 kernel._power_and_jac(omega, 1.0),
@@ -193,7 +193,7 @@ def test_gaussian_smoothing_in_two_dimensions():
 def test_latents(name, p):
     latent, length, r = LATENTS[name], np.array([0.7, 1.9][:p]), np.array([[0.5, 0.0][:p]])
     wanted = PROFILES[name](0.5 / 0.7)
-    assert_allclose(latent.covariance_and_jac(r, 0 * r, length)[0], wanted, rtol=1e-13)
+    assert_allclose(latent._started(length)._covariance_and_jac(r, 0 * r)[0], wanted, rtol=1e-13)
     # In two dimensions, integrate the second frequency out first.
     second, weight = (
         gauss(np.r_[0, np.geomspace(0.1, 1e7, 48)]) if p == 2 else ([0], np.array([0.5]))
@@ -201,15 +201,15 @@ def test_latents(name, p):
 
     def marginal(first):
         omega = np.column_stack(np.broadcast_arrays(first, second))[:, :p]
-        return 4 * latent.density_and_jac(omega, length[None])[0, 0] @ weight
+        return 4 * latent._started(length)._density_and_jac(omega)[0] @ weight
 
     assert_allclose(
         integrate.quad(marginal, 0, np.inf, weight="cos", wvar=0.5)[0], wanted, rtol=1e-7
     )
     omega = np.random.default_rng(0).normal(size=(5, p))
     for stack in (
-        lambda s: latent.density_and_jac(omega, s[None]),
-        lambda s: latent.covariance_and_jac(omega, r, s),
+        lambda s: latent._started(s)._density_and_jac(omega),
+        lambda s: latent._started(s)._covariance_and_jac(omega, r),
     ):
         for i, step in enumerate(1e-6 * np.eye(p)):
             slope = (stack(length * np.exp(step))[0] - stack(length * np.exp(-step))[0]) / 2e-6

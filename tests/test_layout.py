@@ -13,7 +13,8 @@ from ibp_convgp._engines import elbo, interface
 
 ROOT = Path(ibp_convgp.__file__).parent
 ORDER = (
-    "_linalg latents kernels datasets metrics _data _model _engines _fitting _results _estimator"
+    "_linalg _parameters _transform latents kernels datasets metrics "
+    "_data _model _engines _fitting _results _estimator"
 )
 
 
@@ -67,7 +68,7 @@ class Hidden:
         if name == "curvature":
             return lambda: Hidden(found(), interface.Curvature)
         if name == "reimputed":  # the basis engine imputes nothing
-            return lambda: self
+            return lambda spectrum: self
         if name == "posteriors":
             return lambda: [Hidden(each, interface.Posterior) for each in found()]
         return found

@@ -12,7 +12,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning
 
-from ibp_convgp import IBPConvGP, datasets, kernels, metrics
+from ibp_convgp import AutoIBPConvGP, IBPConvGP, datasets, kernels, latents, metrics
 from ibp_convgp._fitting import progress as progress_module
 from ibp_convgp._fitting import restarts
 
@@ -42,8 +42,13 @@ def test_the_published_defaults():
         "basis": "auto", "n_basis": None, "latent": "squared_exponential", "residual": None,
         "initial_conditions": "free", "t0": None, "known_edges": None, "n_restarts": None,
         "max_iter": None, "tol": 0.02, "n_jobs": None, "random_state": None, "progress": "auto",
+        "likelihood": "gaussian", "delays": False,
     }  # fmt: skip
     assert IBPConvGP().get_params() == published
+    automatic = dict.fromkeys(["latent", "residual", "likelihood", "delays"], "auto")
+    assert AutoIBPConvGP().get_params() == published | automatic
+    distinct = {name: object() for name in published}
+    assert AutoIBPConvGP(**distinct).get_params() == distinct
     parameters = inspect.signature(IBPConvGP).parameters.values()
     assert [p.name for p in parameters if p.kind is not p.KEYWORD_ONLY] == ["kernel"]
     assert all(name in IBPConvGP.__doc__ for name in published)
@@ -57,8 +62,10 @@ BAD = {
     "method": ["em", None, np.array(["paper", "search"])],
     "basis": ["wavelet", None],
     "n_basis": [1, 0, 10.0, "auto"],
-    "latent": ["rbf", None],
-    "residual": ["white", True, False],
+    "latent": ["rbf", None, latents.Matern, kernels.ODE1(), ["auto"]],
+    "residual": ["white", True, False, latents.Periodic],
+    "likelihood": ["t", None, ["student"], ["gaussian", "poisson", 3], "poisson"],
+    "delays": [1, "yes", None, [0.0, 1.0, 2.0]],
     "initial_conditions": ["rest", None, 0],
     "t0": ["soon", NAN, np.inf, [0, 1], pd.Timestamp("2024-01-01")],
     "known_edges": [

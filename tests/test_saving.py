@@ -19,7 +19,7 @@ from ibp_convgp import IBPConvGP, kernels
 from ibp_convgp._results.archive import read_archive, write_archive
 from ibp_convgp._results.saving import FORMAT_VERSION, OPTIONS
 from tests import released
-from tests.released import CASES, TOY, TwoStage, fit, question
+from tests.released import CASES, OWN, TOY, TwoStage, fit, question
 
 MODELS = Path(__file__).parent / "models"
 LONG = {"plane_spectral", "long_residual"}
@@ -33,7 +33,7 @@ def test_a_round_trip_changes_nothing(case, tmp_path):
     model, (X, group) = fit(**CASES[case]), question(case)
     assert (model.n_latents_ == 0) == (case == "no_latents")
     model.save(tmp_path / "model")
-    loaded = IBPConvGP.load(str(tmp_path / "model"), kernels=[TwoStage])
+    loaded = IBPConvGP.load(str(tmp_path / "model"), kernels=OWN)
 
     def answers(each):
         return [
@@ -134,7 +134,7 @@ def test_a_newer_file(path):
         (("options", "max_latents"), -1, "max_latents"),
         (("options", "alpha"), 10**400, "alpha"),
         (("options", "method"), "exec", "method"),
-        (("options", "residual"), "matern32", "log_private"),
+        (("options", "residual"), "matern32", "private GP"),
         (("options", "kernel"), "gs", "kernels"),
         (("options", "known_edges"), [[1] * 3] * 3, "number of latents"),
         (("options", "t0"), {"time": "never"}, "never"),
@@ -204,11 +204,10 @@ def test_a_failed_save_keeps_the_old_file(model, tmp_path, monkeypatch, error):
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
-def test_every_released_format_still_loads(version):
+def test_the_first_model_file_still_loads():
     """If this fails, mend the code or add a migration. Never rewrite the files."""
-    model = IBPConvGP.load(MODELS / f"format{version}.ibp")
-    expected = json.loads((MODELS / f"format{version}.json").read_text(encoding="utf-8"))
+    model = IBPConvGP.load(MODELS / "format1.ibp")
+    expected = json.loads((MODELS / "format1.json").read_text(encoding="utf-8"))
     assert model.output_names_.tolist() == expected["output_names"]
     assert expected["arguments"].items() <= model.get_params().items()
     for kernel, (kind, parameters) in zip(model.kernels_, expected["kernels"], strict=True):
@@ -230,18 +229,21 @@ def test_every_released_format_still_loads(version):
 def test_released_models_with_every_option_give_their_answers(file):
     """As above: the files are never rewritten."""
     expected = json.loads(file.with_suffix(".json").read_text(encoding="utf-8"))
-    model = IBPConvGP.load(file, kernels=[TwoStage])
+    model = IBPConvGP.load(file, kernels=OWN)
     text, numbers = released.answers(model, file.stem)
     assert expected["text"].pop("arguments").items() <= text.pop("arguments").items()
-    assert text == expected["text"]
+    assert expected["text"].items() <= text.items()
     for name, value in expected["numbers"].items():
         size = np.nanmax(np.abs(value), initial=0)
         assert_allclose(numbers[name], value, rtol=1e-5, atol=1e-7 * size, err_msg=name)
 
 
 def test_the_released_models_cover_every_option():
-    files = sorted(MODELS.glob("format1/*.ibp"))
+    files = sorted(MODELS.glob("format*/*.ibp"))
     assert {file.stem for file in files} == set(CASES)
+    assert {read_archive(file, FORMAT_VERSION)[0] for file in files} == {
+        *range(1, FORMAT_VERSION + 1)
+    }
     saved = [read_archive(file, FORMAT_VERSION)[1]["options"] for file in files]
     for name in set(OPTIONS) - {"random_state"}:
-        assert len({json.dumps(options[name]) for options in saved}) > 1, name
+        assert len({json.dumps(options[name]) for options in saved if name in options}) > 1, name

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['EXACT', 'FOURIER', 'ENGINES', 'Elbo', 'evaluate']
 
-# %% ../../nbs/2_beyond/2_engines/02_elbo.ipynb #1ea29fa9
-from dataclasses import dataclass
+# %% ../../nbs/2_beyond/2_engines/02_elbo.ipynb #94a8e42d
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,11 +18,13 @@ from .exact.engine import ExactEngine
 from .fourier.engine import FourierEngine
 from .interface import DataTerm, Engine
 from .._linalg import Array
+from .._model.likelihood import cavity
 from .._model.normalisation import Spectrum, spectrum_of
+from .._model.penalty import whole_penalty
 from .._model.problem import Problem
 from .._model.state import State, Vector
 
-# %% ../../nbs/2_beyond/2_engines/02_elbo.ipynb #deec1d71
+# %% ../../nbs/2_beyond/2_engines/02_elbo.ipynb #da21ad02
 EXACT, FOURIER = ExactEngine(), FourierEngine()
 ENGINES: dict[str, Engine] = {
     "inducing": BasisEngine(InducingBasis),
@@ -50,13 +52,19 @@ class Elbo:
     @cached_property
     def _priors(self) -> tuple[float, float, Array]:
         problem, state, total = self.problem, self.state, Vector(self.state)
-        penalty = problem.penalty(state, ENGINES[problem.model.engine].finest(problem), total)
+        penalty = whole_penalty(
+            problem, state, ENGINES[problem.model.engine].finest(problem), total
+        )
         return problem.model.graph.bound(state, total), penalty, total.flat
 
     @property
     def bound(self) -> float:
         """The lower bound on log p(y) at these hyperparameters, for standardised y."""
-        return self.data.value + self._priors[0]
+        return (
+            self.data.value
+            + self._priors[0]
+            + sum(one.correction for one in self.state.likelihoods)
+        )
 
     @property
     def objective(self) -> float:
@@ -111,12 +119,24 @@ class Elbo:
         return Elbo(spectrum, self.data.replanned(spectrum))
 
     def reimputed(self) -> "Elbo":
-        """With the missing values imputed at this state; `self` if the engine imputes none."""
-        data = self.data.reimputed()
-        return self if data is self.data else Elbo(self.spectrum, data)
+        """With new sites and imputed values for this state; `self` if neither changes."""
+        spectrum, problem, state = self.spectrum, self.problem, self.state
+        if problem.measured:
+            noise = problem.model.noise.variance(state)
+            parts = zip(
+                state.likelihoods, problem.measured, noise, self.data.residuals(), strict=True
+            )
+            new = tuple(
+                kind.updated(one, level, *cavity(kind.site(one), level, *found))
+                for kind, one, level, found in parts
+            )
+            if new != state.likelihoods:
+                spectrum = spectrum_of(problem.given(new), replace(state, likelihoods=new))
+        data = self.data.reimputed(spectrum)
+        return self if data is self.data else Elbo(spectrum, data)
 
 
 def evaluate(problem: Problem, state: State) -> Elbo:
     """The bound, with an approximation planned for this state."""
-    spectrum = spectrum_of(problem, state)
+    spectrum = spectrum_of(problem.given(state.likelihoods), state)
     return Elbo(spectrum, ENGINES[problem.model.engine].plan(spectrum))

@@ -6,8 +6,6 @@
 __all__ = ['random_start', 'sweep', 'm_step', 'ascend', 'left_out_scores', 'fit_paper']
 
 # %% ../../nbs/2_beyond/1_search/1_coordinate_ascent.ipynb #9da9541b
-from dataclasses import replace
-
 import numpy as np
 from scipy.optimize import minimize
 
@@ -67,10 +65,10 @@ def ascend(problem: Problem, state: State, max_iter: int, tol: float) -> Run:
             return Run(point.state, np.array(history), True, step)
     return Run(point.state, np.array(history), False, max_iter)
 
-# %% ../../nbs/2_beyond/1_search/1_coordinate_ascent.ipynb #c38db97f
+# %% ../../nbs/2_beyond/1_search/1_coordinate_ascent.ipynb #b2ca3582
 def left_out_scores(problem: Problem, state: State) -> Array:
     """Equation (1), but for a constant; it needs the joint q(u)."""
-    point = evaluate(Problem(problem.series, replace(problem.model, joint=True)), state)
+    point = evaluate(problem.assuming(joint=True), state)
     _, error, variance, _ = map(np.concatenate, zip(*point.data.leave_one_out(), strict=True))
     variance = np.maximum(variance, 1e-12)
     return np.asarray(-(error**2 / variance + np.log(variance)) / 2)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['damped_step', 'QuadraticModel']
 
-# %% ../../nbs/2_beyond/1_search/2_quadratic_model.ipynb #2d7cfc49
+# %% ../../nbs/2_beyond/1_search/2_quadratic_model.ipynb #a4e2c7d3
 from functools import cached_property
 
 import numpy as np
@@ -14,14 +14,18 @@ from scipy.linalg import cho_solve, solve_triangular
 from .._engines.elbo import Elbo
 from .._linalg import Array, cholesky
 from .._model.hyperprior import stretch_curvature
-from .._model.state import Vector, adjustable, to_vector
+from .._model.state import Vector, adjustable, padded, to_vector
 
-# %% ../../nbs/2_beyond/1_search/2_quadratic_model.ipynb #18620a78
+# %% ../../nbs/2_beyond/1_search/2_quadratic_model.ipynb #e793460c
 def damped_step(hessian: Array, slope: Array, radius: float) -> tuple[Array, float]:
     """Equation (1), with the radius met to a tenth; and its damping."""
-    damping = 0.0
+    damping, step = 0.0, np.zeros(len(slope))
     for _ in range(8):
-        factor = cholesky(hessian + damping * np.eye(len(slope)), overwrite=True)
+        try:
+            factor = cholesky(hessian + damping * np.eye(len(slope)), overwrite=True)
+        except np.linalg.LinAlgError:  # rounding can make a very stiff ℋ indefinite
+            damping = max(30 * damping, 1e-9 * np.abs(hessian).max())
+            continue
         step = cho_solve((factor.T, False), slope, check_finite=False)
         length = np.linalg.norm(step)
         if length < 1.1 * radius:
@@ -30,7 +34,7 @@ def damped_step(hessian: Array, slope: Array, radius: float) -> tuple[Array, flo
         damping += length**2 / (inner @ inner) * (length / radius - 1)
     return step, damping
 
-# %% ../../nbs/2_beyond/1_search/2_quadratic_model.ipynb #df3b9d64
+# %% ../../nbs/2_beyond/1_search/2_quadratic_model.ipynb #746d89a5
 class QuadraticModel:
     """The objective near a point, over the `free` entries of the vector, each in its `unit`."""
 
@@ -39,19 +43,28 @@ class QuadraticModel:
         self.state, self.curvature = state, point.data.curvature()
         self.free = adjustable(state, np.array(True))
         extra, far = (Vector(state, np.ones(len(self.free))) for _ in range(2))
-        extra.log_lengthscale[:], extra.log_kernel[:] = 2 + slope.log_lengthscale, 0.5
+        extra.log_latent[:], extra.log_kernel[:] = 2 + slope.log_latent, 0.5
         extra.log_noise[:], extra.log_private[:] = 0.5 + slope.log_noise, 0.5 + slope.log_private
-        far.slab_mean[:], far.log_noise[:], far.log_private[:] = 0.5, 3.0, 3.0
+        size = np.clip(3 * np.sqrt(state.weight_square.max(axis=0)), 0.01, 1)  # of each latent
+        extra.slab_mean[:] = size**-2
+        far.slab_mean[:], far.log_noise[:], far.log_private[:] = 0.5 * size, 3.0, 3.0
+        far.log_latent[:] = padded([each._steps(point.problem.span[0]) for each in state.latents])
         self.extra, self.unit = extra.flat[self.free], far.flat[self.free]
         self._span = point.problem.span
 
     @cached_property
     def _matrix(self) -> Array:
-        place = Vector(self.state, np.arange(len(self.free)))
-        scales = np.r_[place.log_lengthscale, place.log_private[:, 1:].reshape(-1, len(self._span))]
-        matrix, index = self.curvature.matrix(self.free), (np.cumsum(self.free) - 1)[scales]
-        stiffness = stretch_curvature(to_vector(self.state)[scales], self._span)
-        matrix[index[:, :, None], index[:, None]] += stiffness
+        matrix = self.curvature.matrix(self.free)
+        if (p := len(self._span)) > 1:  # each covariance then ends in p length-scales
+            place = Vector(self.state, np.arange(len(self.free)))
+            rows = [
+                row[-p:]
+                for row in place.per_latent + place.per_private
+                if len(row) and self.free[row[-1]]
+            ]
+            scales = np.array(rows, int).reshape(-1, p)
+            index, logs = (np.cumsum(self.free) - 1)[scales], to_vector(self.state)[scales]
+            matrix[index[:, :, None], index[:, None]] += stretch_curvature(logs, self._span)
         matrix = matrix + np.diag(self.extra + 1e-6 * np.abs(matrix.diagonal()))
         return np.asarray(matrix * np.outer(self.unit, self.unit))
 

@@ -15,7 +15,7 @@ from .quadratic_model import QuadraticModel, damped_step
 from .._linalg import Array
 from .._model.state import Vector, adjustable, places_by_output
 
-# %% ../../nbs/2_beyond/1_search/3_wide_problems.ipynb #fa3b9fd8
+# %% ../../nbs/2_beyond/1_search/3_wide_problems.ipynb #b1a56c41
 MOST_DENSE = 400  # parameters up to which the whole matrix is the faster
 
 
@@ -45,9 +45,9 @@ class WideModel(QuadraticModel):
 
     @cached_property
     def _eigen(self) -> tuple[Array, Array, Array]:
-        """Of the blocks; and a diagonal for the length-scales, which belong to no output."""
+        """Of the blocks; and a diagonal for the latents' parameters, which belong to no output."""
         shared = Vector(self.state)
-        shared.log_lengthscale[:] = 1.0
+        shared.log_latent[:] = 1.0
         diagonal = np.abs(self._times(shared.flat[self.free])) + self.extra
         values, vectors = np.linalg.eigh(self._blocks)
         return np.abs(values), vectors, diagonal

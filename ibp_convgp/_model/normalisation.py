@@ -6,7 +6,7 @@
 __all__ = ['BASIS_CAP', 'highest_frequency', 'frequency_axes', 'tensor_grid', 'quadrature_grid', 'Spectrum', 'PointSpectrum',
            'spectrum_of']
 
-# %% ../../nbs/2_beyond/3_real_signals/1_normalised_responses.ipynb #86d0cf6a
+# %% ../../nbs/2_beyond/3_real_signals/1_normalised_responses.ipynb #c4601c9c
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,10 +14,10 @@ import numpy as np
 
 from .._linalg import Array
 from .problem import Problem
-from .state import State, Vector
+from .state import State, Vector, padded
 from ..kernels._frequencies import frequency_rule
 
-# %% ../../nbs/2_beyond/3_real_signals/1_normalised_responses.ipynb #563e66a6
+# %% ../../nbs/2_beyond/3_real_signals/1_normalised_responses.ipynb #496efac3
 BASIS_CAP = 1024
 
 
@@ -29,9 +29,11 @@ def highest_frequency(problem: Problem) -> Array:
     return np.asarray(by_count if problem.model.n_basis else np.minimum(by_count, by_spacing))
 
 
-def frequency_axes(problem: Problem, longest: Array) -> list[tuple[Array, Array]]:
+def frequency_axes(
+    problem: Problem, longest: Array, stretch: float = 1.0
+) -> list[tuple[Array, Array]]:
     """For each axis, nodes and weights that serve every length-scale up to `longest` (p,)."""
-    sides = zip(problem.span, longest, highest_frequency(problem), strict=True)
+    sides = zip(stretch * problem.span, longest, highest_frequency(problem), strict=True)
     return [frequency_rule(span, scale, top, 13.0) for span, scale, top in sides]
 
 
@@ -58,7 +60,7 @@ def quadrature_grid(problem: Problem) -> tuple[Array, Array]:
         axes.append((omega, 2 * np.concatenate([weight, np.diff(edges)])))
     return tensor_grid(axes)
 
-# %% ../../nbs/2_beyond/3_real_signals/1_normalised_responses.ipynb #7e504293
+# %% ../../nbs/2_beyond/3_real_signals/1_normalised_responses.ipynb #f8e1aef5
 @dataclass(frozen=True, eq=False)
 class Spectrum:
     """How the variance of each output's response to each latent is spread over frequency."""
@@ -82,9 +84,13 @@ class Spectrum:
 
     @cached_property
     def mass(self) -> Array:
-        """(1 + p, K, G): each latent's variance at each node, and its derivatives."""
-        density = self.problem.model.latent.density_and_jac(self.grid[0], self.state.lengthscale)
-        return np.asarray(density * self.grid[1])
+        """(1 + parameters, K, G): each latent's variance at each node, and its derivatives."""
+        stacks = [latent._mass_and_jac(*self.grid) for latent in self.state.latents]
+        return (
+            padded(stacks, len(self.grid[1])).swapaxes(0, 1)
+            if stacks
+            else np.zeros((1, 0, len(self.grid[1])))
+        )
 
     def variance(self, where: Array | float = 1.0) -> Array:
         """(D, K): the integral in (1), over the nodes in the (K, G) mask `where`."""
@@ -93,17 +99,15 @@ class Spectrum:
     def vjp(self, gradient: Array, total: Vector, where: Array | float = 1.0) -> None:
         """Add what a (D, K) gradient in `variance(where)` means for the hyperparameters."""
         mass = self.mass * where
-        total.log_lengthscale += np.einsum("iqg,qg->qi", mass[1:], gradient.T @ self.power)
+        total.log_latent += np.einsum("iqg,qg->qi", mass[1:], gradient.T @ self.power)
         for d, in_power in enumerate(gradient @ mass[0]):
             total.per_kernel[d] += self._power_and_jac[d][1:] @ in_power
 
     def gain_slopes(self) -> tuple[Array, Array]:
-        """Of log `gain`: (D, most, K) in the kernels' parameters, and (p, D, K) in log ℓ."""
-        in_kernel = np.zeros(
-            (len(self.power), max(map(len, self._power_and_jac)) - 1, len(self.mass[0]))
+        """Of log `gain`: (D, most, K) in the kernels' parameters, (most, D, K) in the latents'."""
+        in_kernel = padded(
+            [each[1:] @ self.mass[0].T for each in self._power_and_jac], len(self.mass[0])
         )
-        for rows, each in zip(in_kernel, self._power_and_jac, strict=True):
-            rows[: len(each) - 1] = each[1:] @ self.mass[0].T
         factor = -(self.gain**2) / 2
         return in_kernel * factor[:, None], self.power @ self.mass[1:].mT * factor
 
@@ -123,18 +127,21 @@ class PointSpectrum(Spectrum):
 
     @cached_property
     def _variance_and_jac(self) -> list[list[Array]]:
-        x, latent, state = self.problem.inputs[:1], self.problem.model.latent, self.state
+        x, state = self.problem.inputs[:1], self.state
         methods = [kernel._variance_and_jac for kernel in state.kernels]
-        return [[each(x, one, latent)[:, 0] for one in state.lengthscale] for each in methods]
+        return [[each(x, latent)[:, 0] for latent in state.latents] for each in methods]
 
     def variance(self, where: Array | float = 1.0) -> Array:
         return np.array([[pair[0] for pair in row] for row in self._variance_and_jac])
 
     def vjp(self, gradient: Array, total: Vector, where: Array | float = 1.0) -> None:
-        p = self.problem.n_dims
         for d, q in np.ndindex(gradient.shape):
-            total.per_kernel[d] += gradient[d, q] * self._variance_and_jac[d][q][1:-p]
-            total.log_lengthscale[q] += gradient[d, q] * self._variance_and_jac[d][q][-p:]
+            slopes, own = (
+                gradient[d, q] * self._variance_and_jac[d][q][1:],
+                len(total.per_kernel[d]),
+            )
+            total.per_kernel[d] += slopes[:own]
+            total.per_latent[q] += slopes[own:]
 
 
 def spectrum_of(problem: Problem, state: State) -> Spectrum:

@@ -24,7 +24,7 @@ from .._model.problem import Problem
 from .._model.state import Run
 from .calibration import error_floor, novelty
 
-# %% ../../nbs/4_internals/3_results/1_result.ipynb #972008aa
+# %% ../../nbs/4_internals/3_results/1_result.ipynb #9f57ca66
 @dataclass(frozen=True, eq=False)
 class Result:
     """A finished fit, with the way back to the user's units and order of outputs."""
@@ -58,12 +58,29 @@ class Result:
     @cached_property
     def noise_var(self) -> Array:
         """(D,) learned variance of a measurement, in the problem's order."""
-        return self.problem.model.likelihood.variance(self.best.state)
+        return self.problem.model.noise.variance(self.best.state)
 
     @cached_property
     def latents(self) -> list[int]:
         """The place of each of the user's K latents among those of the best state."""
         return self.problem.model.graph.known.in_use(self.best.state)
+
+    @cached_property
+    def earliest(self) -> Array:
+        """(D,): for each of the problem's outputs, the least delayed that it is linked with."""
+        labels, order = (
+            self.best.state.components,
+            np.argsort(self.best.state.delays, kind="stable"),
+        )
+        return np.asarray(
+            order[np.unique(labels[order], return_index=True)[1]][
+                np.unique(labels, return_inverse=True)[1]
+            ]
+        )
+
+    @property
+    def earliest_delay(self) -> Array:
+        return np.asarray(self.best.state.delays[self.earliest])
 
     def by_output(self, values: Array) -> Array:
         """A (D, live latents) array of the problem, as the user's (D, K)."""
@@ -102,16 +119,20 @@ def problem_inputs(result: Result, X: Any, outputs: Sequence[int] = ()) -> Array
         )
     return np.asarray(np.maximum(x, 0.0))
 
-# %% ../../nbs/4_internals/3_results/1_result.ipynb #11f7ee78
+# %% ../../nbs/4_internals/3_results/1_result.ipynb #16b548ec
 def noise_variance(result: Result, g: int, d: int, x: Array, variance: Array) -> Array:
     """(N,) variance of a measurement about the problem's output d, whose own is `variance`."""
     level = result.noise_var[d]
-    if result.floor is None or result.floor[d] <= level:
+    if (
+        not result.best.state.likelihoods[d].linear
+        or result.floor is None
+        or result.floor[d] <= level
+    ):
         return np.full(len(x), level)
     shortfall = np.maximum(result.floor[d] - level - variance, 0)
     return np.asarray(level + novelty(result.problem, g, x) * shortfall)
 
-# %% ../../nbs/4_internals/3_results/1_result.ipynb #a84ad88f
+# %% ../../nbs/4_internals/3_results/1_result.ipynb #2bf3b62b
 def predict_outputs(
     result: Result,
     X: Any,
@@ -130,16 +151,23 @@ def predict_outputs(
     if not len(x) * len(chosen):
         return np.zeros((len(x), len(chosen))), np.zeros((*shape, len(chosen)))
     places, scale = result.units.place[list(chosen)], result.units.scale[list(chosen)]
-    mean, second = result.posteriors[g].outputs(places, x, spread)
-    if spread == "covariance":
-        second += second.swapaxes(0, 1)
-        second /= 2
-    variances = np.einsum("iid->di", second) if spread == "covariance" else second.T  # views
-    for d, variance in zip(places, variances, strict=True) if spread else ():
+    likelihoods = [result.best.state.likelihoods[d] for d in places]
+    needed = spread or (None if all(each.linear for each in likelihoods) else "variance")
+    mean, second = result.posteriors[g].outputs(places, x, needed)
+    mean = mean * scale + result.units.mean[list(chosen)]
+    for i, d in enumerate(places) if needed else ():
+        own = (second[..., i] + second[..., i].T) / 2
+        variance = np.einsum("ii->i", own) if own.ndim == 2 else own  # a view
         np.maximum(variance, 0.0, out=variance)
-        variance += noise_variance(result, g, d, x, variance) if noisy else 0.0
-    second *= scale**2
-    return mean * scale + result.units.mean[list(chosen)], second
+        noise = (
+            noise_variance(result, g, d, x, variance)
+            if noisy
+            else np.full(len(x), result.noise_var[d])
+        )
+        mean[:, i], second[..., i] = likelihoods[i].moments(
+            mean[:, i], own * scale[i] ** 2, noise * scale[i] ** 2, noisy
+        )
+    return mean, second
 
 
 def predict_latents(
@@ -149,10 +177,15 @@ def predict_latents(
     x, g = problem_inputs(result, X), result.observations.group_index(group)
     if not len(x) * len(result.latents):
         return np.zeros((len(x), len(result.latents))), np.zeros((len(x), len(result.latents)))
-    mean, variance = result.posteriors[g].latents(x, spread)
-    return mean[:, result.latents] * np.sign(result.factor[0]), variance[:, result.latents]
+    mean, variance = np.zeros((2, len(x), len(result.latents)))
+    clocks = result.earliest_delay[result.best.state.edge_prob.argmax(axis=0)[result.latents]]
+    for clock in np.unique(clocks):
+        found, here = result.posteriors[g].latents(x - clock, spread), clocks == clock
+        for whole, part in zip([mean, variance][: 1 + bool(spread)], found, strict=False):
+            whole[:, here] = part[:, result.latents][:, here]
+    return mean * np.sign(result.factor[0]), variance
 
-# %% ../../nbs/4_internals/3_results/1_result.ipynb #3ef666d7
+# %% ../../nbs/4_internals/3_results/1_result.ipynb #3a771071
 def sample_outputs(
     result: Result, X: Any, group: Any, n_samples: int, rng: np.random.Generator
 ) -> Array:
@@ -161,10 +194,10 @@ def sample_outputs(
     x, units = problem_inputs(result, X, range(n_outputs)), result.units
     if not len(x):
         return np.zeros((0, n_outputs, n_samples))
-    posterior, likelihood = result.posteriors[g], result.problem.model.likelihood
+    posterior = result.posteriors[g]
     draws = posterior.sample(x, n_samples, rng)
     for d, own in enumerate(posterior.outputs(np.arange(n_outputs), x, "variance")[1].T):
-        variance = np.maximum(own, 0.0)
-        draws[d] = likelihood.measure(draws[d], noise_variance(result, g, d, x, variance), rng)
-    draws = draws[units.place].transpose(1, 0, 2)
-    return np.asarray(draws * units.scale[:, None] + units.mean[:, None])
+        mean, scale = units.mean[units.order[d]], units.scale[units.order[d]]
+        noise = noise_variance(result, g, d, x, np.maximum(own, 0.0)) * scale**2
+        draws[d] = result.best.state.likelihoods[d].measure(draws[d] * scale + mean, noise, rng)
+    return np.asarray(draws[units.place].transpose(1, 0, 2))

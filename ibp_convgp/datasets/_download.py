@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['HOST', 'FILES', 'find_local', 'fetch']
 
-# %% ../../nbs/4_internals/5_data_sets/4_download.ipynb #3338ec92
+# %% ../../nbs/4_internals/5_data_sets/4_download.ipynb #6bb4c291
 import os
 from pathlib import Path
+from urllib.parse import quote
 
 import pooch
 
-# %% ../../nbs/4_internals/5_data_sets/4_download.ipynb #69befa5e
+# %% ../../nbs/4_internals/5_data_sets/4_download.ipynb #248148e6
 HOST = "https://raw.githubusercontent.com/"
 _MOCAP = "cdguarnizo/kff_lfm/bfeebe5fccd5e82088b6053c2554aad56ba21187/datasets/CMUmocap/"
 _SERIES = "cdguarnizo/IBPLFM/10635de419419daa65025501983f8942226ea6ca/datasets/"
@@ -20,8 +21,14 @@ _RATES = "trungngv/cogp/3b07f621ff11838e89700cfb58d26ca39b119a35/data/fx/"
 _EEG = "GAMES-UChile/mogptk/ad47f2cc09661956d6d361ea93454e3fcd175a93/examples/data/smni_eeg/"
 _WELLS = "pastas/pastas-data/dcc1363765c0a40ee9dfb2a418f8589b3a146580/collenteur_2023/"
 _TRAFFIC = "lehaifeng/T-GCN/219a2346f5bf68d54d91a948e7a41a08f9edc46b/data/"
+_QUASAR = "FergusDonnan/PyROA/2a5f0777539f37bbf2e8454cebe5155cbbecc39d/examples/PG_1115+080/"
+_OFFICE = "LuisM78/Occupancy-detection-data/ba2b1d7b53a71292ff61b867d3e16f0e539c7eb6/"
+_SHAKE = (
+    "chrystalchern/mdof/4f0e831cae79a1c021bd4081e9d952c0f6f6e3b4/notebooks/uploads/"
+    "mini_shake_table/Flexible vs. Stiff/Flexible 3 story/"
+)
 
-# File name: (its folder on the host, its checksum).
+# File name: (its folder on the host, or its path if it has another name there; its checksum).
 FILES = {
     "35_01.amc": (_MOCAP, "0743f4ea48e7e199cd56b2810b5ce81f8ede08d32ff79aa4e363c44cc4fe33aa"),
     "02_01.amc": (_MOCAP, "1503c481f4726e640c77888f0c841dd3be0694684bcd32296cf53685c6fc1492"),
@@ -42,9 +49,38 @@ FILES = {
     ),
     "heads.csv": (_WELLS, "ef4c4bab17abc8a60d3340d557292cdc468c817d33e7093936733ed431d39e3a"),
     "los_speed.csv": (_TRAFFIC, "7b732d86ae32b2930595becba28aff39dacbfb2197e250fc0332e1744ce2cbf4"),
+    "pg1115_A.dat": (
+        _QUASAR + "PG 1115+080_A.dat",
+        "a0c47644e06783a7ad789d940583761f141a0de02aae739a3d2f28ac9d76a09f",
+    ),
+    "pg1115_B.dat": (
+        _QUASAR + "PG 1115+080_B.dat",
+        "1aac22b1df77da3e7d717e041e57321d6eb9ded9c6aa23cf8db13f4aab0c8e04",
+    ),
+    "pg1115_C.dat": (
+        _QUASAR + "PG 1115+080_C.dat",
+        "8efeab5e739923fb6622e622e5f35609e69d133b79ad55635c8a8bd7ee0c62af",
+    ),
+    "datatest.txt": (_OFFICE, "1b92c7c1b2838963464fa891a610cf3c5db4becb7189189b29b330107a584c7f"),
+    "floor0_northridge.csv": (
+        _SHAKE + "Ground Floor/(Northridge)Xsens DOT_20250306_122607.csv",
+        "d38c0442e1836535852f2b45217af3486615714e7742f26feaa0b2ff3d9e52a9",
+    ),
+    "floor1_northridge.csv": (
+        _SHAKE + "1st Floor/(Northridge)Xsens DOT_20250306_122607.csv",
+        "3086df1825be77215bb5344ee76bb6ad55afac815871bc6845c122749fec07a1",
+    ),
+    "floor2_northridge.csv": (
+        _SHAKE + "2nd Floor/(Northridge)left leg_20250306_122607.csv",
+        "26f8cc9dac2d1afd7923b8dd41992b33ae2922b8cdcc5943d1a4b034a30ae424",
+    ),
+    "floor3_northridge.csv": (
+        _SHAKE + "3rd Floor (Top floor)/(Northridge)Xsens DOT_20250306_122607.csv",
+        "a3f9fa56a402b0177f89dc88236f37b85a474cb92f72e04ce9c01f71fe914c07",
+    ),
 }
 
-# %% ../../nbs/4_internals/5_data_sets/4_download.ipynb #dd2f391e
+# %% ../../nbs/4_internals/5_data_sets/4_download.ipynb #92a6efb7
 def _cache() -> Path:
     return Path(pooch.os_cache("ibp_convgp"))
 
@@ -69,7 +105,7 @@ def fetch(name: str) -> Path:
     if path := find_local(name):
         return path
     prefix, checksum = FILES[name]
-    url = HOST + prefix + name
+    url = HOST + quote(prefix + name if prefix.endswith("/") else prefix)
     try:
         return Path(pooch.retrieve(url, checksum, fname=name, path=_cache()))
     except (OSError, ValueError) as error:

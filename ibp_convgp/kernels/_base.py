@@ -6,7 +6,7 @@
 __all__ = ['FADE', 'PAST', 'inner', 'squared', 'few_lags', 'wave_table', 'Kernel', 'Delta', 'as_inputs', 'as_latent', 'from_rest',
            'CausalKernel']
 
-# %% ../../nbs/2_beyond/4_kernels/2_any_kernel.ipynb #a5240e11
+# %% ../../nbs/2_beyond/4_kernels/2_any_kernel.ipynb #fe265546
 import math
 from dataclasses import dataclass
 from functools import partial
@@ -17,10 +17,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._linalg import Array
+from .._transform import powers, resolve, round_up, transform
 from ._frequencies import overlaps, spectrum
-from ._parameters import GreenFunction
-from ._transform import powers, resolve, round_up, transform
-from ..latents._stationary import LATENTS, Latent
+from ._green import GreenFunction
+from ..latents._base import Latent
+from ..latents._stationary import LATENTS
 
 # %% ../../nbs/2_beyond/4_kernels/2_any_kernel.ipynb #eb284b11
 def inner(left: Array, right: Array) -> Array:
@@ -53,14 +54,14 @@ def wave_table(x: Array, omega: Array) -> Array:
     """exp(i x·ω): (N, p), (F, p) → (N, F)."""
     return np.asarray(np.exp(1j * (x @ omega.T)))
 
-# %% ../../nbs/2_beyond/4_kernels/2_any_kernel.ipynb #0fa6f786
+# %% ../../nbs/2_beyond/4_kernels/2_any_kernel.ipynb #bdfefb1d
 @dataclass(frozen=True)
 class Kernel(GreenFunction):
     """A two-sided smoothing kernel, f(x) = ∫ G(x − z) u(z) dz.
 
     To add one, write a frozen dataclass that inherits from this class, with a field for each
-    positive parameter and a method `green(lag)`. A parameter left at None starts from the data,
-    and those named in `fixed` keep their values. Optional, for speed:
+    parameter and a method `green(lag)`. Parameters are positive unless declared with `signed`. One
+    left at None starts from the data, and those named in `fixed` keep their values. Optional:
 
     - `transfer(omega)`: ∫ G(s) exp(−iωs) ds in closed form;
     - `green_gradient(lag)`, `transfer_gradient(omega)`: a list of derivatives, one per parameter.
@@ -68,6 +69,10 @@ class Kernel(GreenFunction):
 
     # Of two kernels, the one with the higher number has the better way to their covariance.
     _precedence: ClassVar[int] = 0
+
+    @property
+    def _delay(self) -> float:
+        return 0.0
 
     def cov_fu(
         self,
@@ -80,7 +85,7 @@ class Kernel(GreenFunction):
         """Cov[f(t), u(z)] at unit sensitivity, (len(t), len(z)). Inputs are (N,) or (N, p)."""
         x, inducing = as_inputs("t", t, self.causal), as_inputs("z", z)
         prior = as_latent(lengthscale, latent, t=x, z=inducing)
-        return np.asarray(self._ready(x)._cross_and_jac(x, inducing, *prior, gradient=False)[0])
+        return np.asarray(self._ready(x)._cross_and_jac(x, inducing, prior, gradient=False)[0])
 
     def cov_ff(
         self,
@@ -96,14 +101,7 @@ class Kernel(GreenFunction):
             raise ValueError(f"other={other!r} is not a kernel: pass one such as ODE1(decay=1).")
         x, x2 = as_inputs("t", t, self.causal), as_inputs("t2", t2, other.causal)
         prior = as_latent(lengthscale, latent, t=x, t2=x2)
-        first, second = self._ready(x), other._ready(x2)
-        if x.shape[1] == 1 and not (self.causal or other.causal) and (found := few_lags(x, x2.T)):
-            return np.asarray(
-                self.cov_ff(found[0], other, [0.0], lengthscale, latent=latent)[found[1], 0]
-            )
-        if second._precedence > first._precedence:
-            return np.asarray(second._pair_and_jac(x2, first, x, *prior, gradient=False)[0].T)
-        return np.asarray(first._pair_and_jac(x, second, x2, *prior, gradient=False)[0])
+        return np.asarray(self._ready(x)._between(x, other._ready(x2), x2, prior, False)[0])
 
     def cov_ff_diag(
         self, t: ArrayLike, lengthscale: ArrayLike, *, latent: str = "squared_exponential"
@@ -111,7 +109,7 @@ class Kernel(GreenFunction):
         """Var[f(t)] at unit sensitivity, (len(t),)."""
         x = as_inputs("t", t, self.causal)
         prior = as_latent(lengthscale, latent, t=x)
-        return np.asarray(self._ready(x)._variance_and_jac(x, *prior, gradient=False)[0])
+        return np.asarray(self._ready(x)._variance_and_jac(x, prior, gradient=False)[0])
 
     def _ready(self, x: Array) -> Self:
         """This kernel, checked to have all its values and to serve the inputs (N, p)."""
@@ -119,6 +117,22 @@ class Kernel(GreenFunction):
             if value is None:
                 raise ValueError(f"{name} is None in {self}: give it a value to get covariances.")
         return self._started(np.ones(x.shape[1]))
+
+    def _between(
+        self, x: Array, other: "Kernel", x2: Array, latent: Latent, gradient: bool
+    ) -> Array:
+        """As `_pair_and_jac`, by whichever way is the best for these two kernels."""
+        steady = x.shape[1] == 1 and not (self.causal or other.causal)
+        if steady and (found := few_lags(x, x2.T)):
+            by_lag = self._between(found[0][:, None], other, np.zeros((1, 1)), latent, gradient)
+            return np.asarray(by_lag[:, found[1], 0])
+        if other._precedence <= self._precedence:
+            return self._pair_and_jac(x, other, x2, latent, gradient)
+        stack = other._pair_and_jac(x2, self, x, latent, gradient).swapaxes(1, 2)
+        theirs, both = len(other._is_free()), len(other._is_free()) + len(self._is_free())
+        if gradient and 0 < theirs < both:
+            stack[1 : 1 + both] = np.roll(stack[1 : 1 + both], -theirs, axis=0)
+        return stack
 
     def _transfer_and_jac(self, omega: Array, gradient: bool = True) -> Array:
         """H(ω): (F, p) → (1 + J, F)."""
@@ -157,44 +171,40 @@ class Kernel(GreenFunction):
         return t - self._reach(), t + self._reach()
 
     def _pair_and_jac(
-        self, x: Array, other: "Kernel", x2: Array, lengths: Array, latent: Latent, gradient: bool
+        self, x: Array, other: "Kernel", x2: Array, latent: Latent, gradient: bool
     ) -> Array:
-        """k_ff against another kernel: (N, p), (M, p) → (1 + J + J′ + p, N, M)."""
+        """k_ff against another kernel: (N, p), (M, p) → (1 + J + J′ + L, N, M)."""
         windows = self._window(x[:, 0]), other._window(x2[:, 0])
-        near, span = overlaps(*windows, latent.reach * lengths[0])
+        near, span = overlaps(*windows, latent._reach[0])
         rows = np.union1d(np.flatnonzero(near.any(axis=1)), [0])  # never none
         x, total = x[rows], np.zeros(())
-        for omega, mass in spectrum(span, lengths, latent, len(x) + len(x2)):
+        for omega, mass in spectrum(span, latent, len(x) + len(x2)):
             left = self._response_and_jac(x, omega, wave_table(x, omega), gradient)
             right = other._response_and_jac(x2, omega, wave_table(x2, omega), gradient)
             stack = inner(left, right[0] * mass[0])
             if gradient:
-                slopes = np.concatenate([right[1:] * mass[0], right[:1] * mass[1]])
+                slopes = np.concatenate([right[1:] * mass[0], right[:1] * mass[1:, None]])
                 stack = np.concatenate([stack, inner(left[0], slopes)])
             total = total + stack
         masked = np.zeros((len(total), *near.shape))
         masked[:, rows] = total * near[rows]
         return masked
 
-    def _cross_and_jac(
-        self, x: Array, z: Array, lengthscale: Array, latent: Latent, gradient: bool = True
-    ) -> Array:
-        """k_fu: (N, p), (M, p) → (1 + J + p, N, M)."""
-        return self._pair_and_jac(x, Delta(), z, lengthscale, latent, gradient)
+    def _cross_and_jac(self, x: Array, z: Array, latent: Latent, gradient: bool = True) -> Array:
+        """k_fu: (N, p), (M, p) → (1 + J + L, N, M)."""
+        return self._pair_and_jac(x, Delta(), z, latent, gradient)
 
-    def _variance_and_jac(
-        self, x: Array, lengthscale: Array, latent: Latent, gradient: bool = True
-    ) -> Array:
-        """The diagonal of k_ff: (N, p) → (1 + J + p, N)."""
+    def _variance_and_jac(self, x: Array, latent: Latent, gradient: bool = True) -> Array:
+        """The diagonal of k_ff: (N, p) → (1 + J + L, N)."""
         low, high = self._window(x[:, 0])
         lengths, which = np.unique(high - low, return_inverse=True)
         x, total = lengths[:, None], np.zeros(())  # at these inputs the windows are just as long
-        for omega, mass in spectrum(lengths[-1], lengthscale, latent, len(x)):
+        for omega, mass in spectrum(lengths[-1], latent, len(x)):
             power = squared(self._response_and_jac(x, omega, wave_table(x, omega), gradient))
-            total = total + np.concatenate([power @ mass[0], power[:1] @ mass[1]][: 1 + gradient])
+            total = total + np.concatenate([power @ mass[0], mass[1:] @ power[0].T][: 1 + gradient])
         return total[:, which]
 
-# %% ../../nbs/2_beyond/4_kernels/2_any_kernel.ipynb #b53f6110
+# %% ../../nbs/2_beyond/4_kernels/2_any_kernel.ipynb #c4727de2
 @dataclass(frozen=True)
 class Delta(Kernel):
     """No smoothing, f = u: the linear model of coregionalisation."""
@@ -211,18 +221,16 @@ class Delta(Kernel):
         return np.ones((1, len(omega)))
 
     def _pair_and_jac(
-        self, x: Array, other: Kernel, x2: Array, lengths: Array, latent: Latent, gradient: bool
+        self, x: Array, other: Kernel, x2: Array, latent: Latent, gradient: bool
     ) -> Array:
         if isinstance(other, Delta):
-            return latent.covariance_and_jac(x, x2, lengths, gradient)
-        return other._cross_and_jac(x2, x, lengths, latent, gradient).swapaxes(1, 2)
+            return latent._covariance_and_jac(x, x2, gradient)
+        return other._cross_and_jac(x2, x, latent, gradient).swapaxes(1, 2)
 
-    def _variance_and_jac(
-        self, x: Array, lengthscale: Array, latent: Latent, gradient: bool = True
-    ) -> Array:
-        return np.eye(1 + gradient * x.shape[1], 1).repeat(len(x), axis=1)
+    def _variance_and_jac(self, x: Array, latent: Latent, gradient: bool = True) -> Array:
+        return np.eye(1 + gradient * len(latent._is_free()), 1).repeat(len(x), axis=1)
 
-# %% ../../nbs/2_beyond/4_kernels/2_any_kernel.ipynb #3b4797c8
+# %% ../../nbs/2_beyond/4_kernels/2_any_kernel.ipynb #9cfbbc5c
 def as_inputs(name: str, values: ArrayLike, causal: bool = False) -> Array:
     """Inputs as a finite (N, p) array of floats."""
     try:
@@ -243,8 +251,8 @@ def as_inputs(name: str, values: ArrayLike, causal: bool = False) -> Array:
     return inputs if inputs.ndim == 2 else inputs.reshape(-1, 1)
 
 
-def as_latent(lengthscale: ArrayLike, latent: str, **inputs: Array) -> tuple[Array, Latent]:
-    """The length-scales (p,) and the latent covariance, checked against the named inputs."""
+def as_latent(lengthscale: ArrayLike, latent: str, **inputs: Array) -> Latent:
+    """The latent covariance at these length-scales, checked against the named inputs."""
     columns = {name: values.shape[1] for name, values in inputs.items()}
     p = max(columns.values())
     if min(columns.values()) != p:
@@ -257,7 +265,7 @@ def as_latent(lengthscale: ArrayLike, latent: str, **inputs: Array) -> tuple[Arr
         )
     if not isinstance(latent, str) or latent not in LATENTS:
         raise ValueError(f"latent={latent!r} is unknown: choose from {', '.join(LATENTS)}.")
-    return np.broadcast_to(lengths, p), LATENTS[latent]
+    return LATENTS[latent]._started(np.broadcast_to(lengths, p))
 
 # %% ../../nbs/2_beyond/4_kernels/2_any_kernel.ipynb #78451d21
 def from_rest(transfer: Array, homogeneous: Array, omega: Array, waves: Array) -> Array:

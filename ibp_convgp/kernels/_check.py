@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['require', 'require_close', 'call', 'check_class', 'sample_lags', 'check_green', 'check_parameters_matter',
            'adaptive_transform', 'check_integrals', 'require_jacobian', 'check_gradient_override', 'check_gradients',
-           'check_covariances', 'check_kernel']
+           'check_covariances', 'check_density', 'check_kernel']
 
-# %% ../../nbs/4_internals/4_numerics/3_check_kernel.ipynb #3371100a
+# %% ../../nbs/4_internals/4_numerics/3_check_kernel.ipynb #65d82554
 import inspect
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,25 +16,27 @@ import numpy as np
 from scipy import integrate
 
 from .._linalg import Array
+from .._parameters import Function
+from .._transform import PROBES
 from ._base import FADE, Delta, Kernel, wave_table
 from ._smoothing import GaussianSmoothing
-from ._transform import PROBES
-from ..latents._stationary import LATENTS
+from ..latents._base import Latent
+from ..latents._stationary import SquaredExponential
 
-# %% ../../nbs/4_internals/4_numerics/3_check_kernel.ipynb #ceb2ec50
-def require(kernel: Kernel, condition: object, fault: str) -> None:
+# %% ../../nbs/4_internals/4_numerics/3_check_kernel.ipynb #4020c2cc
+def require(kernel: Function, condition: object, fault: str) -> None:
     """Raise the fault unless the condition holds."""
     if not condition:
         raise ValueError(f"kernel {kernel}: {fault}")
 
 
-def require_close(kernel: Kernel, found: Array, wanted: Array, rtol: float, fault: str) -> None:
+def require_close(kernel: Function, found: Array, wanted: Array, rtol: float, fault: str) -> None:
     """Raise the fault unless two arrays agree, relative to the largest wanted entry."""
     error = np.abs(found - wanted).max() / max(np.abs(wanted).max(), np.finfo(float).tiny)
     require(kernel, error <= rtol, f"{fault} (Relative error {error:.1e}.)")
 
 
-def call(kernel: Kernel, method: str, argument: Array, leading: int = 0) -> Array:
+def call(kernel: Function, method: str, argument: Array, leading: int = 0) -> Array:
     """A method's result, checked to have `leading` axes and then the argument's length."""
     argument = argument.copy()
     argument.flags.writeable = False
@@ -55,15 +57,15 @@ def call(kernel: Kernel, method: str, argument: Array, leading: int = 0) -> Arra
     )
     return result
 
-# %% ../../nbs/4_internals/4_numerics/3_check_kernel.ipynb #6f7aabba
-def check_class(kernel: Kernel) -> None:
+# %% ../../nbs/4_internals/4_numerics/3_check_kernel.ipynb #6701bee8
+def check_class(kernel: Function) -> None:
     """Is every number on the class a dataclass field, or declared a constant?"""
-    if not isinstance(kernel, Kernel):
+    if not isinstance(kernel, Kernel | Latent):
         raise ValueError(
             f"kernel={kernel!r} is not a kernel: pass an instance, such as MyKernel(), of a "
-            "subclass of Kernel or CausalKernel."
+            "subclass of Kernel, CausalKernel or Latent."
         )
-    for kind in type(kernel).__mro__[: type(kernel).__mro__.index(Kernel)]:
+    for kind in type(kernel).__mro__[: type(kernel).__mro__.index(Function)]:
         annotated = inspect.get_annotations(kind)
         require(
             kernel,
@@ -207,35 +209,62 @@ def check_gradients(kernel: Kernel) -> None:
     waves = wave_table(x, omega)
     require_jacobian(kernel, lambda other: other._response_and_jac(x, omega, waves), 2e-3, fault)
 
-# %% ../../nbs/4_internals/4_numerics/3_check_kernel.ipynb #15bf2ec6
+# %% ../../nbs/4_internals/4_numerics/3_check_kernel.ipynb #624d3035
 def check_covariances(kernel: Kernel, scale: float) -> None:
     """Are the public covariances those that a fit uses, and jointly positive semi-definite?"""
     x, length = scale * np.linspace(0, 5, 12)[:, None], np.array([scale])
-    latent = LATENTS["squared_exponential"]
+    latent = SquaredExponential(scale)
     outputs, cross = kernel.cov_ff(x, kernel, x, length), kernel.cov_fu(x, x, length)
     variance = kernel.cov_ff_diag(x, length)
     size = np.sqrt(np.abs(variance).max())
-    forces = latent.covariance_and_jac(x, x, length)[0]
+    forces = latent._covariance_and_jac(x, x)[0]
     joint = np.block([[outputs / size**2, cross / size], [cross.T / size, forces]])
     remedy = "Leave the cov_ methods as inherited, and give closed forms through `transfer`."
     valid = np.isfinite(joint).all() and np.linalg.eigvalsh(joint).min() > -1e-6
     require(kernel, valid, f"its covariances are not positive semi-definite. {remedy}")
     for name, found, wanted in (
-        ("cov_fu", cross, kernel._cross_and_jac(x, x, length, latent)[0]),
-        ("cov_ff_diag", variance, kernel._variance_and_jac(x, length, latent)[0]),
+        ("cov_fu", cross, kernel._cross_and_jac(x, x, latent)[0]),
+        ("cov_ff_diag", variance, kernel._variance_and_jac(x, latent)[0]),
         ("cov_ff", outputs, (outputs + outputs.T) / 2 + np.diag(variance - np.diag(outputs))),
     ):
         require_close(kernel, found, wanted, 1e-6, f"{name} disagrees with green. {remedy}")
 
-# %% ../../nbs/4_internals/4_numerics/3_check_kernel.ipynb #648b2516
-def check_kernel(kernel: Kernel) -> None:
-    """Test a kernel, and raise a ValueError that says what is wrong and how to mend it.
+# %% ../../nbs/4_internals/4_numerics/3_check_kernel.ipynb #01afe2e9
+def check_density(latent: Latent) -> None:
+    """Is `density` real, not negative, elementwise, of finite variance, and moved by each field?"""
+    given = [1.3**i if value is None else value for i, (_, value) in enumerate(latent._entries())]
+    trial = latent._with_entries(given)
+    values = call(trial, "density", PROBES)
+    require(latent, np.isrealobj(values), "density is complex. Return its real part.")
+    mass = np.nan_to_num(values * PROBES)
+    require(latent, mass.min() >= 0, "density is negative somewhere. A spectral density never is.")
+    require(latent, mass.max() > 0, "density is zero or NaN at every frequency. Check its formula.")
+    fault = "density has no finite integral. It must fall faster than 1/omega, and rise slower."
+    require(latent, mass[[0, -1]].max() < 1e-3 * mass.max(), fault)
+    latent = latent._started(np.ones(1))
+    omega = np.geomspace(0.011, 7, 40) * latent._quantile(0.5)
+    values = call(latent, "density", omega)
+    require(latent, np.isfinite(values).all(), "density is not finite. Avoid 0/0 and overflow.")
+    alone = np.concatenate([call(latent, "density", omega[i : i + 1]) for i in range(40)])
+    fault = "density at one frequency depends on the others. It needs no normalising."
+    require_close(latent, 1.0 * values, 1.0 * alone, 1e-9, fault)
+    stack = latent._density_and_jac(omega[:, None])
+    for (name, _), slope in zip(latent._entries(), stack[1:], strict=True):
+        fault = f"{name} does not change the shape of density, whose size is ignored. Remove it."
+        require(latent, name in latent.fixed or np.abs(slope).max() > 1e-7 * stack[0].max(), fault)
+
+
+def check_kernel(kernel: Kernel | Latent) -> None:
+    """Test a kernel or a latent covariance, and raise a ValueError that says how to mend it.
 
     The tests cover the class, `green`, the accuracy of its integrals, any closed forms and
     gradients that the class gives, and the covariances. They run at the kernel's parameters
-    (None starts at a time scale of one) and at a set close by.
+    (None starts at a time scale of one) and at a set close by. For a latent they cover `density`.
     """
     check_class(kernel)
+    if isinstance(kernel, Latent):
+        check_density(kernel)
+        return
     if isinstance(kernel, Delta):
         check_covariances(kernel, 1.0)
         return

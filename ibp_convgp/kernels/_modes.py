@@ -6,7 +6,7 @@
 __all__ = ['CIRCLE', 'upsilon_faddeeva', 'by_parts', 'upsilon_series', 'upsilon', 'Modes', 'closest', 'separate', 'divided',
            'half_covariance', 'pair_covariance', 'variance']
 
-# %% ../../nbs/2_beyond/4_kernels/4_exponential_modes.ipynb #1d5a35ee
+# %% ../../nbs/2_beyond/4_kernels/4_exponential_modes.ipynb #b6fb62f6
 import math
 from dataclasses import dataclass
 
@@ -15,7 +15,7 @@ from scipy import special
 
 from .._linalg import Array
 from ._base import few_lags
-from ..latents._stationary import Latent
+from ..latents._stationary import Radial
 
 # %% ../../nbs/2_beyond/4_kernels/4_exponential_modes.ipynb #5c103069
 def upsilon_faddeeva(rate: Array, t: Array, z: Array, length: float, gradient: bool) -> Array:
@@ -33,7 +33,7 @@ def upsilon_faddeeva(rate: Array, t: Array, z: Array, length: float, gradient: b
     by_length = value + 2 * c * excess - lag * now - start * then  # (5)
     return np.array([length * value, length**2 * (excess - lag * value), length * by_length])
 
-# %% ../../nbs/2_beyond/4_kernels/4_exponential_modes.ipynb #cc675026
+# %% ../../nbs/2_beyond/4_kernels/4_exponential_modes.ipynb #82a12e2c
 def by_parts(inverse: Array, r: Array) -> Array:
     """A(r) = Σ ψ_n(r) / (λℓ)^(n+1), its derivative in λℓ and that of ℓ times it in log ℓ."""
     r = np.clip(r, -30, 30)
@@ -58,16 +58,14 @@ def upsilon_series(rate: Array, t: Array, z: Array, length: float, gradient: boo
     return stack if gradient else stack[:1]
 
 
-def upsilon(
-    rates: Array, t: Array, z: Array, length: float, latent: Latent, gradient: bool
-) -> Array:
-    """Υ for any latent: rates (m,), and t and z that broadcast to (N, M) → (3 or 1, m, N, M)."""
+def upsilon(rates: Array, t: Array, z: Array, latent: Radial, gradient: bool) -> Array:
+    """Υ for rates (m,), and t and z that broadcast to (N, M) → (2 + L or 1, m, N, M)."""
     if not gradient and (found := few_lags(t, z)):
         last = z.max(keepdims=True)
-        by_lag = upsilon(rates, last + found[0], last, length, latent, False)[:, :, 0]
-        before = upsilon(rates, last - z, last, length, latent, False)
+        by_lag = upsilon(rates, last + found[0], last, latent, False)[:, :, 0]
+        before = upsilon(rates, last - z, last, latent, False)
         return np.asarray(by_lag[:, :, found[1]] - np.exp(-rates[:, None, None] * t) * before)
-    rate = rates[:, None, None]
+    rate, length = rates[:, None, None], latent._scale[0]
 
     def at(scale: float) -> Array:
         fast = np.abs(rates) * (scale * length) > 100
@@ -78,7 +76,7 @@ def upsilon(
         stack[:, ~fast] = upsilon_faddeeva(rate[~fast], t, z, scale * length, gradient)
         return stack
 
-    return latent.mix(at)
+    return latent._mix(at)
 
 # %% ../../nbs/2_beyond/4_kernels/4_exponential_modes.ipynb #c2c82ff7
 @dataclass(frozen=True)
@@ -135,7 +133,7 @@ def separate(first: Modes, second: Modes, horizon: float) -> tuple[Modes, Modes]
     pairs = ((first.spread(circle), second.spread(circle)) for circle in circles)
     return max(pairs, key=lambda pair: closest(*pair))
 
-# %% ../../nbs/2_beyond/4_kernels/4_exponential_modes.ipynb #6da371ea
+# %% ../../nbs/2_beyond/4_kernels/4_exponential_modes.ipynb #76363050
 def divided(modes: Modes, rates: Array, t: Array) -> Array:
     """E(λ′, t) = Σ a exp(−λt)/(λ + λ′), then its derivatives in λ′ and in the J log parameters.
 
@@ -151,15 +149,21 @@ def divided(modes: Modes, rates: Array, t: Array) -> Array:
 
 
 def half_covariance(
-    first: Modes, t: Array, second: Modes, t2: Array, length: float, latent: Latent, gradient: bool
+    first: Modes,
+    t: Array,
+    second: Modes,
+    t2: Array,
+    latent: Radial,
+    gradient: bool,
+    shift: float = 0.0,
 ) -> Array:
     """The terms of k_ff with the second kernel's Υ, at times that broadcast to (N, M).
 
-    The Jacobian is in its parameters, ℓ, then the first's: (1 or 1 + J′ + 1 + J, N, M).
+    The Jacobian is in its parameters, the latent's, then the first's: (1 or 1 + J′ + L + J, N, M).
     """
 
     def term(factor: Array, z: Array) -> Array:
-        integral = upsilon(second.rates, t2, z, length, latent, gradient)
+        integral = upsilon(second.rates, t2, z - shift, latent, gradient)
         stack: Array = factor[0] * integral
         if not gradient:
             return stack
@@ -172,25 +176,31 @@ def half_covariance(
 
 
 def pair_covariance(
-    first: Modes, t: Array, second: Modes, t2: Array, length: float, latent: Latent, gradient: bool
+    first: Modes,
+    t: Array,
+    second: Modes,
+    t2: Array,
+    latent: Radial,
+    gradient: bool,
+    shift: float = 0.0,
 ) -> Array:
-    """k_ff at times (N,) and (M,): (1 or 1 + J + J′ + 1, N, M)."""
-    first, second = separate(first, second, max(t.max(), t2.max()) or length)
-    one = half_covariance(second, t2[None], first, t[:, None], length, latent, gradient)
-    two = half_covariance(first, t[:, None], second, t2[None], length, latent, gradient)
+    """k_ff at times (N,) and (M,): (1 or 1 + J + J′ + L, N, M)."""
+    first, second = separate(first, second, max(t.max(), t2.max()) or latent._scale[0])
+    one = half_covariance(second, t2[None], first, t[:, None], latent, gradient, -shift)
+    two = half_covariance(first, t[:, None], second, t2[None], latent, gradient, shift)
     if not gradient:
         return np.array([one[0] + two[0]])
-    n, n2 = len(first.weights), len(second.weights)
-    by_first, by_second = one[1:n] + two[n2 + 1 :], two[1:n2] + one[n + 1 :]
-    return np.array([one[0] + two[0], *by_first, *by_second, one[n] + two[n2]])
+    n, n2, own = len(first.weights), len(second.weights), len(latent._is_free())
+    by_first, by_second = one[1:n] + two[n2 + own :], two[1:n2] + one[n + own :]
+    return np.array([one[0] + two[0], *by_first, *by_second, *(one[n:][:own] + two[n2:][:own])])
 
 
-def variance(modes: Modes, t: Array, length: float, latent: Latent, gradient: bool) -> Array:
-    """The diagonal of k_ff at times (N,): (1 or 1 + J + 1, N)."""
-    modes, _ = separate(modes, modes, t.max() or length)
-    half = half_covariance(modes, t[None], modes, t[None], length, latent, gradient)[:, 0]
-    n = len(modes.weights)
+def variance(modes: Modes, t: Array, latent: Radial, gradient: bool) -> Array:
+    """The diagonal of k_ff at times (N,): (1 or 1 + J + L, N)."""
+    modes, _ = separate(modes, modes, t.max() or latent._scale[0])
+    half = half_covariance(modes, t[None], modes, t[None], latent, gradient)[:, 0]
+    n, own = len(modes.weights), len(latent._is_free())
     if gradient:
-        half[1:n] += half[n + 1 :]
+        half[1:n] += half[n + own :]
     half[0] = np.maximum(half[0], 0)  # rounding, near t = 0
-    return 2 * half[: n + 1]
+    return 2 * half[: n + own]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['HALF_CIRCLE', 'ModalKernel', 'ODE1', 'oscillation', 'homogeneous_and_jac', 'root_modes', 'circle_modes', 'ODE2']
 
-# %% ../../nbs/2_beyond/4_kernels/5_ode_kernels.ipynb #1e278fe7
+# %% ../../nbs/2_beyond/4_kernels/5_ode_kernels.ipynb #216b6142
 import math
 from dataclasses import dataclass
 from typing import ClassVar
@@ -13,11 +13,12 @@ from typing import ClassVar
 import numpy as np
 
 from .._linalg import Array
-from ._base import FADE, CausalKernel, Kernel, from_rest
+from ._base import FADE, CausalKernel, Delta, Kernel, from_rest
 from ._modes import Modes, pair_covariance, upsilon, variance
-from ..latents._stationary import Latent
+from ..latents._base import Latent
+from ..latents._stationary import Radial
 
-# %% ../../nbs/2_beyond/4_kernels/5_ode_kernels.ipynb #b6b9aeca
+# %% ../../nbs/2_beyond/4_kernels/5_ode_kernels.ipynb #09ee3331
 @dataclass(frozen=True)
 class ModalKernel(CausalKernel):
     """A causal kernel whose G is a sum of exponentials, and whose covariances are closed forms."""
@@ -36,25 +37,28 @@ class ModalKernel(CausalKernel):
         """G as modes, for lags up to `horizon`."""
         raise NotImplementedError
 
-    def _cross_and_jac(
-        self, x: Array, z: Array, lengthscale: Array, latent: Latent, gradient: bool = True
-    ) -> Array:
-        modes = self._modes(x.max() or lengthscale[0])
-        return modes.combine(upsilon(modes.rates, x, z.T, lengthscale[0], latent, gradient))
+    def _cross_and_jac(self, x: Array, z: Array, latent: Latent, gradient: bool = True) -> Array:
+        if not isinstance(latent, Radial):
+            return super()._pair_and_jac(x, Delta(), z, latent, gradient)
+        modes = self._modes(x.max() or latent._scale[0])
+        return modes.combine(upsilon(modes.rates, x, z.T, latent, gradient))
 
-    def _variance_and_jac(
-        self, x: Array, lengthscale: Array, latent: Latent, gradient: bool = True
-    ) -> Array:
-        modes = self._modes(x.max() or lengthscale[0])
-        return variance(modes, x[:, 0], lengthscale[0], latent, gradient)
+    def _variance_and_jac(self, x: Array, latent: Latent, gradient: bool = True) -> Array:
+        if not isinstance(latent, Radial):
+            return super()._variance_and_jac(x, latent, gradient)
+        modes = self._modes(x.max() or latent._scale[0])
+        return variance(modes, x[:, 0], latent, gradient)
 
     def _pair_and_jac(
-        self, x: Array, other: Kernel, x2: Array, lengths: Array, latent: Latent, gradient: bool
+        self, x: Array, other: Kernel, x2: Array, latent: Latent, gradient: bool
     ) -> Array:
-        if not isinstance(other, ModalKernel):
-            return super()._pair_and_jac(x, other, x2, lengths, latent, gradient)
-        first, second = self._modes(x.max() or lengths[0]), other._modes(x2.max() or lengths[0])
-        return pair_covariance(first, x[:, 0], second, x2[:, 0], lengths[0], latent, gradient)
+        if not (isinstance(other, ModalKernel) and isinstance(latent, Radial)):
+            return super()._pair_and_jac(x, other, x2, latent, gradient)
+        first, second = (
+            self._modes(x.max() or latent._scale[0]),
+            other._modes(x2.max() or latent._scale[0]),
+        )
+        return pair_covariance(first, x[:, 0], second, x2[:, 0], latent, gradient)
 
 # %% ../../nbs/2_beyond/4_kernels/5_ode_kernels.ipynb #73e0d7eb
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['GaussianSmoothing']
 
-# %% ../../nbs/2_beyond/4_kernels/3_gaussian_smoothing.ipynb #22a16879
+# %% ../../nbs/2_beyond/4_kernels/3_gaussian_smoothing.ipynb #b8ea6d89
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
@@ -13,9 +13,10 @@ import numpy as np
 
 from .._linalg import Array
 from ._base import Delta, Kernel
-from ..latents._stationary import LATENTS, Latent
+from ..latents._base import Latent
+from ..latents._stationary import Radial, SquaredExponential
 
-# %% ../../nbs/2_beyond/4_kernels/3_gaussian_smoothing.ipynb #af87015a
+# %% ../../nbs/2_beyond/4_kernels/3_gaussian_smoothing.ipynb #f4208bae
 @dataclass(frozen=True)
 class GaussianSmoothing(Kernel):
     """G is the density of a Gaussian whose standard deviation is `width`.
@@ -54,27 +55,31 @@ class GaussianSmoothing(Kernel):
         value: Array = np.exp(0.5 * slopes.sum(axis=0, keepdims=True))
         return np.concatenate([value, value * slopes]) if gradient else value
 
-    def _variance_and_jac(
-        self, x: Array, lengthscale: Array, latent: Latent, gradient: bool = True
-    ) -> Array:
-        squares = (latent.scales[:, None] * lengthscale / self._widths) ** 2
-        terms = latent.weights * np.sqrt(squares / (squares + 4)).prod(axis=1)
-        by_length = terms @ (4 / (squares + 4))
-        stack = np.concatenate([[terms.sum()], -by_length, by_length])
+    def _variance_and_jac(self, x: Array, latent: Latent, gradient: bool = True) -> Array:
+        if not isinstance(latent, Radial):
+            return super()._variance_and_jac(x, latent, gradient)
+        scales, weights = latent._mixture
+        squares = (scales[:, None] * latent._scale / self._widths) ** 2
+        terms = weights * np.sqrt(squares / (squares + 4)).prod(axis=1)
+        by_length, sums = terms[0] @ (4 / (squares + 4)), terms.sum(axis=1)
+        stack = np.concatenate([sums[:1], -by_length, sums[1:], by_length])
         return stack[: None if gradient else 1, None].repeat(len(x), axis=1)
 
     def _pair_and_jac(
-        self, x: Array, other: Kernel, x2: Array, lengths: Array, latent: Latent, gradient: bool
+        self, x: Array, other: Kernel, x2: Array, latent: Latent, gradient: bool
     ) -> Array:
-        added, p, smooth = 2 * self._widths**2, len(lengths), LATENTS["squared_exponential"]
+        if not isinstance(latent, Radial):
+            return super()._pair_and_jac(x, other, x2, latent, gradient)
+        added, lengths, p = 2 * self._widths**2, latent._scale, x.shape[1]
 
         def at(scale: float) -> Array:
             wide = np.sqrt((scale * lengths) ** 2 + added)
             factor = (scale * lengths / wide).prod()
-            stack: Array = Delta()._pair_and_jac(x, other, x2, wide, smooth, gradient) * factor
+            smooth = SquaredExponential()._started(wide)
+            stack: Array = Delta()._pair_and_jac(x, other, x2, smooth, gradient) * factor
             if not gradient:
                 return stack
             by_width = (stack[-p:] - stack[0]) * (added / wide**2)[:, None, None]
             return np.concatenate([stack[:1], by_width, stack[1:-p], stack[-p:] - by_width])
 
-        return latent.mix(at)
+        return latent._mix(at)

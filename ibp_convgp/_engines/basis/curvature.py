@@ -21,7 +21,7 @@ from ..._linalg import Array
 from ..._model.normalisation import Spectrum, spectrum_of
 from ..._model.state import State, Vector, from_vector, places_by_output, to_vector
 
-# %% ../../../nbs/2_beyond/2_engines/11_curvature.ipynb #c37f4662
+# %% ../../../nbs/2_beyond/2_engines/11_curvature.ipynb #bf92354e
 STEP = 1e-5
 Basis = InducingBasis | SpectralBasis
 
@@ -29,7 +29,7 @@ Basis = InducingBasis | SpectralBasis
 def jacobian(spectrum: Spectrum, basis: Basis, part: Collapsed) -> tuple[Array, Array]:
     """How each output's fit moves with each of the n parameters that touch it.
 
-    Returns (D, J, n) derivatives, and (D, n) places: `places_by_output`, then the length-scales.
+    Returns (D, J, n) derivatives, and (D, n) places: `places_by_output`, then the latents'.
     """
     problem, state, noise = spectrum.problem, spectrum.state, part.statistics.noise
     vector, weight = to_vector(state), state.weight_mean[:, None]
@@ -58,8 +58,8 @@ def jacobian(spectrum: Spectrum, basis: Basis, part: Collapsed) -> tuple[Array, 
     for column in own.T[first_noise:]:
         moved = noise_model(problem, nudged(column), noise.batch)
         columns.append((moved.times(solved) - misfit) / (STEP * np.sqrt(2)))
-    columns.extend(map(change, place.log_lengthscale.T))
-    shared = np.tile(place.log_lengthscale.T.ravel(), (len(own), 1))
+    columns.extend(map(change, place.log_latent.T))
+    shared = np.tile(place.log_latent.T.ravel(), (len(own), 1))
     return np.concatenate(columns, axis=2), np.hstack([own, shared])
 
 

@@ -18,13 +18,14 @@ from ..._model.normalisation import Spectrum
 from ..._model.state import Vector
 from ...kernels import Kernel
 
-# %% ../../../nbs/2_beyond/2_engines/03_features.ipynb #ce2c483a
+# %% ../../../nbs/2_beyond/2_engines/03_features.ipynb #19a5079e
 @dataclass(frozen=True, eq=False)
 class Layout:
     """Which of R feature columns, and which of T inducing variables, belong to each latent."""
 
     sizes: tuple[int, ...]
-    shared: bool  # every latent uses the first columns, rather than columns of its own
+    shared: bool  # latents may use the same columns, rather than columns of their own
+    starts: tuple[int, ...] = ()  # if shared, each latent's first column; by default the first
 
     @cached_property
     def variables(self) -> list[slice]:
@@ -33,11 +34,14 @@ class Layout:
 
     @cached_property
     def columns(self) -> list[slice]:
-        return [slice(0, size) for size in self.sizes] if self.shared else self.variables
+        pairs = zip(self.starts or [0] * len(self.sizes), self.sizes, strict=True)
+        return (
+            [slice(start, start + size) for start, size in pairs] if self.shared else self.variables
+        )
 
     @property
     def width(self) -> int:
-        return max(self.sizes, default=0) if self.shared else sum(self.sizes)
+        return max((each.stop for each in self.columns), default=0)
 
     def scatter(self, variables: Array) -> Array:
         """(K, R): each latent's part of the (T,) variables, under its columns."""
@@ -76,11 +80,13 @@ class Features:
 # From a kernel and (N, p) inputs to (N, M) responses to one latent's whitened variables.
 FeatureMap = Callable[[Kernel, Array], Array]
 
-# %% ../../../nbs/2_beyond/2_engines/03_features.ipynb #1c68dfab
+# %% ../../../nbs/2_beyond/2_engines/03_features.ipynb #9b69b99d
 def signal_to_noise(spectrum: Spectrum) -> Array:
     """(K, G): the terms of equation (2) at each node of the spectrum's grid."""
     problem, state = spectrum.problem, spectrum.state
-    information = problem.counts.sum(axis=0) / problem.model.likelihood.variance(state)
+    information = problem.counts.sum(axis=0) / (
+        problem.model.noise.variance(state) + problem.known_var
+    )
     weight = information[:, None] * state.weight_square * spectrum.gain**2
     return np.asarray(spectrum.mass[0] * (weight.T @ spectrum.power))
 
@@ -88,7 +94,7 @@ def signal_to_noise(spectrum: Spectrum) -> Array:
 def bandwidth(spectrum: Spectrum, radius: Array) -> Array:
     """(K,): the `radius` (one per node) beyond which a latent's power hardly counts."""
     problem, order = spectrum.problem, np.argsort(-radius)
-    smooth = np.isinf(problem.model.latent.smoothness)
-    tolerance = 0.02 if smooth else max(1.0, 2e-3 * problem.counts.sum())
+    smooth = np.isinf([latent._smoothness for latent in spectrum.state.latents])[:, None]
+    tolerance = np.where(smooth, 0.02, max(1.0, 2e-3 * problem.counts.sum()))
     beyond = np.cumsum(signal_to_noise(spectrum)[:, order], axis=1)
     return np.asarray(radius[order[np.minimum(np.sum(beyond < tolerance, axis=1), len(order) - 1)]])

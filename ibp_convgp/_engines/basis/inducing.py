@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['cluster_centres', 'points_to_cover', 'inducing_inputs', 'InducingBasis']
 
-# %% ../../../nbs/2_beyond/2_engines/04_inducing_points.ipynb #9d98c3aa
+# %% ../../../nbs/2_beyond/2_engines/04_inducing_points.ipynb #76a7272e
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import ClassVar, Self
@@ -22,9 +22,9 @@ from ..._model.normalisation import Spectrum
 from ..._model.problem import Problem
 from ..._model.state import State, Vector
 from ...kernels import Kernel
-from ...latents._stationary import Latent
+from ...latents._base import Latent
 
-# %% ../../../nbs/2_beyond/2_engines/04_inducing_points.ipynb #b94ce5c3
+# %% ../../../nbs/2_beyond/2_engines/04_inducing_points.ipynb #14dc850e
 def cluster_centres(problem: Problem, count: int) -> Array:
     """(count, p) points that cover the inputs: k-means centres, or all inputs if no more."""
 
@@ -38,24 +38,26 @@ def cluster_centres(problem: Problem, count: int) -> Array:
     return problem.inputs if enough else problem.cached(("centres", count), cluster)
 
 
-def points_to_cover(sides: Array, lengthscales: Array, latent: Latent) -> Array:
-    """(K,): how many points latents with these (K, p) length-scales want in a box."""
-    per_scale = 2.2 if np.isinf(latent.smoothness) else 8
-    return np.asarray(np.prod(2 + per_scale * sides / lengthscales, axis=1))
+def points_to_cover(sides: Array, lengthscale: Array, latent: Latent) -> float:
+    """How many points a latent with these (p,) length-scales wants in a box."""
+    per_scale = 2.2 if np.isinf(latent._smoothness) else 8
+    return float(np.prod(2 + per_scale * sides / lengthscale))
 
 
 def inducing_inputs(spectrum: Spectrum, limit: int) -> tuple[list[Array], bool]:
     """(M_q, p) points for each latent, and whether any latent wanted more than `limit`."""
     problem, state, span = spectrum.problem, spectrum.state, spectrum.problem.span
-    margin = 0.6 * state.reach
+    margin = 0.6 * state.reach + np.abs(state.delays).max()
     if problem.n_dims == 1:
         band = bandwidth(spectrum, spectrum.grid[0][:, 0])[:, None]
         step = np.pi / (1.2 * np.maximum(band, 4 / state.lengthscale))
         wanted = ((span + 2 * margin) / np.maximum(step, problem.spacing / 4) + 4)[:, 0]
     else:
         margin /= 2
-        wanted = points_to_cover(span + 2 * margin, state.lengthscale, problem.model.latent)
-        wanted = np.minimum(wanted, len(problem.inputs))
+        sides = span + 2 * margin
+        wanted = np.minimum(
+            [*map(points_to_cover, sides, state.lengthscale, state.latents)], len(problem.inputs)
+        )
     rounded = np.ceil(1.1 ** np.ceil(np.log(wanted) / np.log(1.1)))
     counts = np.minimum(np.inf if problem.model.n_basis else rounded, np.full(len(wanted), limit))
     points = []
@@ -65,7 +67,7 @@ def inducing_inputs(spectrum: Spectrum, limit: int) -> tuple[list[Array], bool]:
         points.append(span / 2 + (z - span / 2) * stretch)
     return points, bool(np.any(wanted > limit))
 
-# %% ../../../nbs/2_beyond/2_engines/04_inducing_points.ipynb #7b1e898a
+# %% ../../../nbs/2_beyond/2_engines/04_inducing_points.ipynb #7a1471cd
 @dataclass(frozen=True, eq=False)
 class InducingBasis:
     """Each latent is carried by its whitened values at inducing inputs of its own."""
@@ -101,20 +103,20 @@ class InducingBasis:
 
     def _own(self, state: State, gradient: bool = False) -> list[tuple[Array, Array]]:
         """Per latent: K_uu with its Jacobian, and L⁻¹."""
-        latent, pairs = self.problem.model.latent, zip(self.points, state.lengthscale, strict=True)
-        own = [latent.covariance_and_jac(z, z, scale, gradient) for z, scale in pairs]
+        pairs = zip(self.points, state.latents, strict=True)
+        own = [latent._covariance_and_jac(z, z, gradient) for z, latent in pairs]
         return [(each, whitener(each[0] + JITTER * np.eye(each.shape[1]))) for each in own]
 
     def features(self, spectrum: Spectrum, batch: Batch, gradient: bool = True) -> Features:
-        state, latent, p = spectrum.state, self.problem.model.latent, self.problem.n_dims
+        state = spectrum.state
         own, columns, kept = self._own(state, gradient), self.layout.columns, {}
         values = np.zeros((*batch.y.shape, self.layout.width))
         residual = np.zeros((*batch.y.shape, state.n_latents))
         for d, q in np.ndindex(state.edge_prob.shape):
-            x, kernel, scale = batch.outputs[d].x, state.kernels[d], state.lengthscale[q]
+            x, kernel, latent = batch.outputs[d].x, state.kernels[d], state.latents[q]
             if len(x):
-                cross = kernel._cross_and_jac(x, self.points[q], scale, latent, gradient)
-                variance = kernel._variance_and_jac(x, scale, latent, gradient)
+                cross = kernel._cross_and_jac(x, self.points[q], latent, gradient)
+                variance = kernel._variance_and_jac(x, latent, gradient)
                 values[d, : len(x), columns[q]] = white = cross[0] @ own[q][1].T  # (1)
                 residual[d, : len(x), q] = np.maximum(variance[0] - np.sum(white**2, axis=1), 0)
                 kept[d, q] = cross, variance
@@ -125,22 +127,22 @@ class InducingBasis:
                 white = values[:, :, columns[q]]
                 in_white = in_values[:, :, columns[q]] - 2 * in_residual[:, :, q, None] * white
                 in_this, in_own = unwhiten_gradient(white, in_white, inverse)
-                total.log_lengthscale[q] += contract(covariance[1:], in_own)
+                total.per_latent[q] += contract(covariance[1:], in_own)
                 in_cross.append(in_this)
             for (d, q), (cross, variance) in kept.items():
                 seen = np.s_[d, : cross.shape[1]]
                 both = contract(cross[1:], in_cross[q][seen]) + variance[1:] @ in_residual[*seen, q]
-                total.per_kernel[d] += both[:-p]
-                total.log_lengthscale[q] += both[-p:]
+                total.per_kernel[d] += both[: len(total.per_kernel[d])]
+                total.per_latent[q] += both[len(total.per_kernel[d]) :]
 
         return Features(self.layout, values, np.ones(self.layout.width), residual, vjp)
 
-    def _respond(self, z: Array, scale: Array, inverse: Array, kernel: Kernel, x: Array) -> Array:
+    def _respond(self, z: Array, latent: Latent, inverse: Array, kernel: Kernel, x: Array) -> Array:
         if not len(x):
             return np.zeros((0, len(z)))
-        cross = kernel._cross_and_jac(x, z, scale, self.problem.model.latent, False)[0]
+        cross = kernel._cross_and_jac(x, z, latent, False)[0]
         return np.asarray(cross @ inverse.T)
 
     def for_prediction(self, state: State) -> tuple[list[FeatureMap], tuple[Batch, ...]]:
-        parts = zip(self.points, state.lengthscale, self._own(state), strict=True)
-        return [partial(self._respond, z, scale, own[1]) for z, scale, own in parts], self.batches
+        parts = zip(self.points, state.latents, self._own(state), strict=True)
+        return [partial(self._respond, z, latent, own[1]) for z, latent, own in parts], self.batches

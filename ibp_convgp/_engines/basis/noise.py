@@ -18,7 +18,7 @@ from ..._linalg import JITTER, Array, contract, product, unwhiten_gradient, whit
 from ..._model.problem import Problem
 from ..._model.state import State, Vector
 
-# %% ../../../nbs/2_beyond/2_engines/09_noise_covariance.ipynb #15ce19cf
+# %% ../../../nbs/2_beyond/2_engines/09_noise_covariance.ipynb #b85f1944
 @dataclass(frozen=True, eq=False)
 class LowRank:
     """The columns U of each output: offset and homogeneous solutions, then the private GP's."""
@@ -33,7 +33,7 @@ class LowRank:
 
     def covariance(self, d: int, x: Array, z: Array) -> Array:
         """Output d's exact private covariance, with its Jacobian."""
-        return self.problem.model.own.covariance_and_jac(self.state, d, x, z)
+        return self.state.private[d].covariance_and_jac(x, z)
 
     @cached_property
     def _nuisance(self) -> list[Array]:
@@ -44,7 +44,7 @@ class LowRank:
         """By output: inducing inputs z, K_xz and K_zz with their Jacobians, and K_zz's whitener."""
         parts = {}
         for d, one in enumerate(self.batch.outputs):
-            if len(z := private_inputs(self.problem, one.x)):
+            if self.state.deviations[d] and len(z := private_inputs(self.problem, one.x)):
                 own = self.covariance(d, z, z)
                 own[:2] *= 1 + JITTER * np.eye(len(z))
                 parts[d] = z, self.covariance(d, one.x, z), own, whitener(own[0])
@@ -86,9 +86,9 @@ class LowRank:
                 used = slice(self.start, self.start + len(z))
                 white = self._values[d][:, used]
                 in_cross, in_own = unwhiten_gradient(white, part[:, used], inverse)
-                total.log_private[d] += contract(cross[1:], in_cross) + contract(own[1:], in_own)
+                total.per_private[d] += contract(cross[1:], in_cross) + contract(own[1:], in_own)
 
-# %% ../../../nbs/2_beyond/2_engines/09_noise_covariance.ipynb #460c678c
+# %% ../../../nbs/2_beyond/2_engines/09_noise_covariance.ipynb #e62a57b5
 @dataclass(frozen=True, eq=False)
 class Noise:
     """Σ_d = Λ_d + U_d U_dᵀ for all outputs of a batch, with Λ_d diagonal."""
@@ -104,7 +104,7 @@ class Noise:
     @cached_property
     def variance(self) -> Array:
         """(D,) learned variance of the white noise."""
-        return self.problem.model.likelihood.variance(self.state)
+        return self.problem.model.noise.variance(self.state)
 
     @cached_property
     def precision(self) -> Array:
@@ -119,6 +119,13 @@ class Noise:
 
     def _base_log_det(self) -> float:
         return float(-np.log(self.precision).sum())
+
+    def _base_diagonal(self) -> Array:
+        return self.precision
+
+    def inverse_diagonal(self) -> Array:
+        """(D, J): that of Σ⁻¹."""
+        return np.asarray(self._base_diagonal() - np.sum(self._factors[1] ** 2, axis=2))
 
     @cached_property
     def _factors(self) -> tuple[Array, Array]:
@@ -152,8 +159,7 @@ class Noise:
 
     def _base_vjp(self, left: Array, right: Array, in_columns: Array, total: Vector) -> Array:
         """(D, J) diagonal of the gradient in Σ."""
-        inverse = self.precision - np.sum(self._factors[1] ** 2, axis=2)
-        return np.asarray(-(np.vecdot(left, right) + inverse) / 2)
+        return np.asarray(-(np.vecdot(left, right) + self.inverse_diagonal()) / 2)
 
     def vjp(self, left: Array, right: Array, in_precision: Array, total: Vector) -> None:
         """Add the gradient of `log_normaliser` plus other terms, given theirs.
@@ -167,7 +173,7 @@ class Noise:
         (number, squares), variance = self.batch.surplus, self.variance
         in_variance = np.sum(diagonal * self.batch.real, axis=1)
         in_variance += (squares / variance - number) / (2 * variance)
-        self.problem.model.likelihood.vjp(self.state, in_variance, total)
+        self.problem.model.noise.vjp(self.state, in_variance, total)
 
     def weights(self, values: Array) -> Array:
         """(D, k, R): the mean of the weights on U, were each column of `values` observed."""
@@ -191,7 +197,7 @@ class Noise:
         root = columns @ self._factors[0][d].T
         return columns @ weights, product(root, root, full) + self._residual(d, x, columns, full)
 
-# %% ../../../nbs/2_beyond/2_engines/09_noise_covariance.ipynb #294fada8
+# %% ../../../nbs/2_beyond/2_engines/09_noise_covariance.ipynb #3b98bdac
 @dataclass(frozen=True, eq=False)
 class BlockNoise(Noise):
     """As `Noise`, but Λ_d is block diagonal, and holds the part of the private GP that U misses."""
@@ -215,6 +221,7 @@ class BlockNoise(Noise):
             (d, b): self.low_rank.covariance(d, x, x)
             for d, one in enumerate(self.batch.outputs)
             for b, x in enumerate(np.split(one.x, range(self.size, len(one.x), self.size)))
+            if self.state.deviations[d]
         }
 
     @cached_property
@@ -244,6 +251,9 @@ class BlockNoise(Noise):
     def _base_log_det(self) -> float:
         return float(-2 * np.log(np.diagonal(self._whitener, axis1=2, axis2=3)).sum())
 
+    def _base_diagonal(self) -> Array:
+        return self._flat(np.sum(self._whitener**2, axis=2)[..., None])[:, :, 0]
+
     def _base_vjp(self, left: Array, right: Array, in_columns: Array, total: Vector) -> Array:
         """Also adds the blocks' share of the gradient, to `in_columns` and to `total`."""
         reduced = self._blocked(self._factors[1])
@@ -252,7 +262,7 @@ class BlockNoise(Noise):
         in_columns[:, :, self.low_rank.start :] -= 2 * self._flat(in_blocks @ self._private)
         for (d, b), exact in self._exact.items():
             n = exact.shape[1]
-            total.log_private[d] += contract(exact[1:], in_blocks[d, b, :n, :n])
+            total.per_private[d] += contract(exact[1:], in_blocks[d, b, :n, :n])
         return self._flat(np.diagonal(in_blocks, axis1=2, axis2=3)[..., None])[:, :, 0]
 
     def condition(
@@ -279,6 +289,6 @@ class BlockNoise(Noise):
 
 
 def noise_model(problem: Problem, state: State, batch: Batch) -> Noise:
-    if size := block_size(problem):
+    if state.deviations.any() and (size := block_size(problem)):
         return BlockNoise(problem, state, batch, min(size, batch.size))
     return Noise(problem, state, batch)

@@ -34,7 +34,7 @@ def informed_directions(blocks: list[Array]) -> tuple[Array, Array]:
     _, singular, directions = linalg.svd(stack, full_matrices=False, lapack_driver="gesvd")
     return directions[singular > 1e-4].T, singular[singular > 1e-4] ** 2
 
-# %% ../../../nbs/2_beyond/2_engines/07_posterior.ipynb #dad942f7
+# %% ../../../nbs/2_beyond/2_engines/07_posterior.ipynb #62067ad4
 @dataclass(frozen=True, eq=False)
 class BasisPosterior(OneByOne):
     """One replicate's q(u), in a form that can be evaluated at any input."""
@@ -90,11 +90,10 @@ class BasisPosterior(OneByOne):
     def _prior(self, q: int, x: Array, d: int, e: int | None) -> Array:
         """(N, N) prior covariance of two normalised responses; without `e`, d's variance."""
         state, gain = self.spectrum.state, self.spectrum.gain[:, q]
-        kernel, scale = state.kernels[d], state.lengthscale[q]
-        name = self.spectrum.problem.model.latent.name
+        kernel, latent = state.kernels[d], state.latents[q]
         if e is None:
-            return np.asarray(gain[d] ** 2 * kernel.cov_ff_diag(x, scale, latent=name))
-        covariance = kernel.cov_ff(x, state.kernels[e], x, scale, latent=name)
+            return np.asarray(gain[d] ** 2 * kernel._variance_and_jac(x, latent, False)[0])
+        covariance = kernel._between(x, state.kernels[e], x, latent, False)[0]
         return np.asarray(gain[d] * gain[e] * covariance)
 
     def output(self, d: int, x: Array, spread: str | None = None) -> tuple[Array, Array]:

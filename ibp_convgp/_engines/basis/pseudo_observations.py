@@ -17,7 +17,7 @@ from ..._data.observations import Series
 from ..._linalg import Array
 from ..._model.problem import Problem
 
-# %% ../../../nbs/2_beyond/2_engines/08_pseudo_observations.ipynb #2fccaa4d
+# %% ../../../nbs/2_beyond/2_engines/08_pseudo_observations.ipynb #fdd96692
 @dataclass(frozen=True, eq=False)
 class PseudoObservations:
     """One output's observations as J linear measurements of its function at the points `x`."""
@@ -28,10 +28,21 @@ class PseudoObservations:
     count: int  # observations that these stand for
     leftover: float = 0.0  # sum of squares that no smooth function explains
     root: Array | None = None  # (cells, n, n) diagonal blocks of B; None is the identity
+    mesh: "Mesh | None" = None  # whose nodes `x` are
 
     @classmethod
     def of(cls, series: Series) -> Self:
         return cls(series.x, series.y, series.noise_var, len(series.y))
+
+    def fitted(self, residual: Array, x: Array) -> Array:
+        """At the inputs that were compressed: the function that leaves this (J,) residual."""
+        assert self.root is not None and self.mesh is not None
+        measured = (self.y - residual).reshape(*self.root.shape[:2], 1)
+        nodes, (cell, weights) = (
+            (np.linalg.pinv(self.root) @ measured)[:, :, 0],
+            self.mesh.locate(x),
+        )
+        return np.asarray(np.vecdot(weights, nodes[cell]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +102,7 @@ class Batch:
         number = np.array([one.count - len(one.y) for one in self.outputs])
         return number, np.array([one.leftover for one in self.outputs])
 
-# %% ../../../nbs/2_beyond/2_engines/08_pseudo_observations.ipynb #707c366a
+# %% ../../../nbs/2_beyond/2_engines/08_pseudo_observations.ipynb #ddb94cad
 NODES_PER_CELL = 12
 
 
@@ -144,7 +155,7 @@ def compress(mesh: Mesh, x: Array, y: Array, chunk: int = 8192) -> list[PseudoOb
     reduced = reduced.reshape(n_cells * n, -1)
     leftover = np.maximum(np.sum(y**2, axis=0) - np.sum(reduced**2, axis=0), 0.0)
     root, pairs = singular * vector.mT, zip(reduced.T, leftover.tolist(), strict=True)
-    return [PseudoObservations(mesh.nodes, v, 0 * v, len(x), rest, root) for v, rest in pairs]
+    return [PseudoObservations(mesh.nodes, v, 0 * v, len(x), rest, root, mesh) for v, rest in pairs]
 
 # %% ../../../nbs/2_beyond/2_engines/08_pseudo_observations.ipynb #53eba8fa
 def mesh_for(problem: Problem, cells: tuple[int, ...]) -> Mesh:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['WINDOW_BUDGET', 'half_plane', 'Frequencies', 'respond', 'Window', 'SpectralBasis']
 
-# %% ../../../nbs/2_beyond/2_engines/05_spectral_basis.ipynb #d4bfc6af
+# %% ../../../nbs/2_beyond/2_engines/05_spectral_basis.ipynb #3eaf6a8f
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import ClassVar, Self
@@ -21,8 +21,10 @@ from ..._model.problem import Problem
 from ..._model.state import State, Vector
 from ...kernels import Kernel
 from ...kernels._base import wave_table
+from ...kernels._frequencies import under_peaks
+from ...latents import Latent
 
-# %% ../../../nbs/2_beyond/2_engines/05_spectral_basis.ipynb #e517d49a
+# %% ../../../nbs/2_beyond/2_engines/05_spectral_basis.ipynb #7568f8cf
 def half_plane(axes: list[tuple[Array, Array]]) -> tuple[Array, Array]:
     """From positive rules per axis: one of each pair ±ω, with the weight of both."""
     mirrored = [(np.r_[-omega, omega], np.r_[weight, weight]) for omega, weight in axes[1:]]
@@ -40,9 +42,9 @@ class Frequencies:
     aspect: Array
 
     @classmethod
-    def of(cls, problem: Problem, longest: Array, aspect: Array) -> Self:
-        """A grid that serves every length-scale up to `longest` (p,) on the problem's box."""
-        omega, weight = half_plane(frequency_axes(problem, longest))
+    def of(cls, problem: Problem, longest: Array, aspect: Array, stretch: float) -> Self:
+        """A grid that serves every length-scale up to `longest` (p,) on a stretched box."""
+        omega, weight = half_plane(frequency_axes(problem, longest, stretch))
         radius = np.linalg.norm(omega * aspect, axis=1)
         order = np.argsort(radius, kind="stable")
         return cls(omega[order], weight[order], radius[order], aspect)
@@ -54,7 +56,7 @@ def respond(kernel: Kernel, x: Array, omega: Array, waves: Array, gradient: bool
         return kernel._response_and_jac(x, omega, waves, gradient)
     return np.zeros((1 + len(kernel._is_free()), *waves.shape), complex)
 
-# %% ../../../nbs/2_beyond/2_engines/05_spectral_basis.ipynb #caa7d9eb
+# %% ../../../nbs/2_beyond/2_engines/05_spectral_basis.ipynb #49f36df5
 WINDOW_BUDGET = 6000
 
 
@@ -68,58 +70,93 @@ class Window:
     amplitude: Array  # (G,)
 
     @classmethod
-    def around(cls, problem: Problem, scale: Array, smoothing: Array, band: Array) -> Self:
-        """For a latent of length-scale `scale`, with frequencies up to `band`; all are (p,)."""
-        latent = problem.model.latent
-        reach = latent.reach * scale + 1.5 * smoothing
-        for _ in range(10):
+    def around(cls, problem: Problem, latent: Latent, smoothing: Array, band: Array) -> Self:
+        """With frequencies up to `band`, for outputs that look so far around; both are (p,)."""
+        reach = latent._reach + smoothing
+        for _ in range(0 if latent._ringing else 10):
             if np.prod(band * (problem.span + 2 * reach) / np.pi) > WINDOW_BUDGET:
                 reach = 0.9 * reach
         step = 2 * np.pi / (problem.span + 2 * reach)
         nodes = [np.arange(s / 2, max(top, s), s) for s, top in zip(step, band, strict=True)]
         omega, weight = half_plane([(n, np.full(len(n), 2 * n[0])) for n in nodes])
         inside = np.linalg.norm(omega / np.maximum(band, step), axis=1) <= 1
-        variance = latent.density_and_jac(omega[inside], scale[None])[0, 0] * weight[inside]
-        return cls(-reach, problem.span + reach, omega[inside], np.sqrt(variance))
+        variance = latent._density_and_jac(omega, gradient=False)[0] * weight
+        if latent._ringing:
+            inside &= variance > 1e-12 * variance.max()
+        return cls(-reach, problem.span + reach, omega[inside], np.sqrt(variance[inside]))
 
     def _response(self, kernel: Kernel, x: Array) -> Array:
         return np.asarray(respond(kernel, x, self.omega, wave_table(x, self.omega), False)[0])
 
     def __call__(self, kernel: Kernel, x: Array) -> Array:
-        response, late = self._response(kernel, x), x[:, 0] > self.stop[0]
+        start, stop = self.start + kernel._delay, self.stop + kernel._delay
+        response, late = self._response(kernel, x), x[:, 0] > stop[0]
         if not kernel.causal:
-            response = response * np.all((x >= self.start) & (x <= self.stop), axis=1)[:, None]
+            response = response * np.all((x >= start) & (x <= stop), axis=1)[:, None]
         elif late.any():
-            phase = np.exp(1j * (self.omega @ self.stop))
-            response[late] -= phase * self._response(kernel, x[late] - self.stop)  # (2)
+            phase = np.exp(1j * (self.omega @ stop))
+            response[late] -= phase * self._response(kernel, x[late] - stop)  # (2)
         return np.asarray((response * self.amplitude).view(float))
 
-# %% ../../../nbs/2_beyond/2_engines/05_spectral_basis.ipynb #6ac41046
+# %% ../../../nbs/2_beyond/2_engines/05_spectral_basis.ipynb #f5742afe
 @dataclass(frozen=True, eq=False)
 class SpectralBasis:
-    """Latent q is a cosine and a sine at each of the first `counts[q]` frequencies."""
+    """Latent q is a cosine and a sine at `counts[q]` frequencies, from number `starts[q]` on."""
 
     problem: Problem
-    frequencies: Frequencies
+    frequencies: Frequencies  # the shared ones
+    omega: Array
+    weight: Array
+    starts: tuple[int, ...]
     counts: tuple[int, ...]
+    cuts: Array  # (K,) radius at which each latent's frequencies end
+    private: bool  # whether any output has a private GP
     capped: bool = False
     cap: ClassVar[int] = BASIS_CAP
 
     @classmethod
     def plan(cls, spectrum: Spectrum) -> Self:
         problem, state = spectrum.problem, spectrum.state
-        scale = np.hypot(state.lengthscale, 0.3 * state.reach) / problem.span
+        own = np.array([bool(latent._ringing) for latent in state.latents], bool)
+        slowest = np.reshape([latent._slowest for latent in state.latents], state.reach.shape)
+        scale = np.hypot(slowest, 0.3 * state.reach)[~own] / problem.span
         scale = scale if len(scale) else np.ones((1, problem.n_dims))
         octave = np.ceil(np.log2(1.3 * scale.max(axis=0)))
         shape = np.round(2 * np.log2(scale.min(axis=0) / scale.min())) / 2
-        plan = partial(Frequencies.of, problem, 2**octave * problem.span, 2**shape * problem.span)
-        grid = problem.cached(("frequencies", *octave, *shape), plan)
+        stretch = 1 + np.ceil(20 * np.ptp(state.delays) / problem.span[0]) / 16
+        plan = partial(
+            Frequencies.of, problem, 2**octave * problem.span, 2**shape * problem.span, stretch
+        )
+        grid = problem.cached(("frequencies", *octave, *shape, stretch), plan)
         band = 1.1 * bandwidth(spectrum, np.linalg.norm(spectrum.grid[0] * grid.aspect, axis=1))
         wanted = np.searchsorted(grid.radius, band) + 1
         limit = ((problem.model.n_basis or cls.cap) + 1) // 2
         counts = np.full(len(wanted), limit) if problem.model.n_basis else np.minimum(wanted, limit)
         counts = np.minimum(counts, len(grid.radius))
-        basis = cls(problem, grid, tuple(counts.tolist()), bool(np.any(wanted > limit)))
+        radius, starts = (
+            np.r_[grid.radius, grid.radius[-1] * (1 + 1 / len(grid.radius))],
+            0 * counts,
+        )
+        cuts, shared = (radius[counts - 1] + radius[counts]) / 2, counts[~own].max(initial=0)
+        omega, weight = grid.omega[:shared], grid.weight[:shared]
+        for q in np.flatnonzero(own):
+            span = stretch * problem.span[0]
+            nodes, step = under_peaks(
+                state.latents[q],
+                span,
+                (band[q] + 7 * span / problem.span[0]) / problem.span[0],
+                1 / span,
+            )
+            starts[q], wanted[q], counts[q] = len(omega), len(nodes), min(len(nodes), limit)
+            cuts[q] = band[q] if len(nodes) <= limit else nodes[limit] * problem.span[0]
+            omega, weight = np.r_[omega, nodes[:limit, None]], np.r_[weight, 2 * step[:limit]]
+        places, capped = (
+            (tuple(starts.tolist()), tuple(counts.tolist())),
+            bool(np.any(wanted > limit)),
+        )
+        basis = cls(
+            problem, grid, omega, weight, *places, cuts, bool(state.deviations.any()), capped
+        )
         basis.layout.require_room(problem.n_outputs, 0)
         basis.layout.require_room(problem.n_outputs, sum(batch.size for batch in basis.batches))
         return basis
@@ -130,16 +167,13 @@ class SpectralBasis:
 
     @cached_property
     def layout(self) -> Layout:
-        return Layout(tuple(2 * count for count in self.counts), shared=True)
-
-    @cached_property
-    def omega(self) -> Array:
-        return self.frequencies.omega[: max(self.counts, default=0)]
+        sizes, starts = (tuple(2 * n for n in each) for each in (self.counts, self.starts))
+        return Layout(sizes, shared=True, starts=starts)
 
     @cached_property
     def batches(self) -> tuple[Batch, ...]:
         top = np.abs(self.omega).max(axis=0, initial=0.0)
-        return batches(self.problem, resolution(self.problem, top))
+        return batches(self.problem, resolution(self.problem, top, self.private))
 
     @cached_property
     def _waves(self) -> dict[int, Array]:
@@ -149,24 +183,19 @@ class SpectralBasis:
         tables = {key: wave_table(x, self.omega) for key, x in inputs.items()}
         return {id(one): tables[one.x.tobytes()] for one in everyone}
 
-    @cached_property
-    def _cuts(self) -> Array:
-        """(K,) radius at which each latent's frequencies end."""
-        radius, counts = self.frequencies.radius, np.array(self.counts, int)
-        radius = np.r_[radius, radius[-1] * (1 + 1 / len(radius))]
-        return np.asarray((radius[counts - 1] + radius[counts]) / 2)
-
     def features(self, spectrum: Spectrum, batch: Batch, gradient: bool = True) -> Features:
         state, layout = spectrum.state, self.layout
         responses = [
             respond(kernel, one.x, self.omega, self._waves[id(one)], gradient).view(float)
             for kernel, one in zip(state.kernels, batch.outputs, strict=True)
         ]
-        density = self.problem.model.latent.density_and_jac(self.omega, state.lengthscale)
-        mass = np.repeat(density * self.frequencies.weight[: len(self.omega)], 2, axis=2)  # (1)
+        density = np.zeros((len(spectrum.mass), state.n_latents, len(self.omega)))
+        for q, latent in enumerate(state.latents):
+            density[: 1 + len(state.free_in_latents[q]), q] = latent._density_and_jac(self.omega)
+        mass = np.repeat(density * self.weight, 2, axis=2)  # (1)
         variance = np.maximum(mass[0], 1e-60)
         radius = np.linalg.norm(spectrum.grid[0] * self.frequencies.aspect, axis=1)
-        dropped = radius > self._cuts[:, None]
+        dropped = radius > self.cuts[:, None]
         share = np.array([one.count / max(len(one.y), 1) for one in batch.outputs])
         per_row = share[:, None] * batch.real
 
@@ -174,7 +203,7 @@ class SpectralBasis:
             for d, part in enumerate(batch.measure_vjp(in_values)):
                 total.per_kernel[d] += contract(responses[d][1:], part)
             in_mass = layout.scatter(in_log_var) / variance
-            total.log_lengthscale += np.einsum("iqr,qr->qi", mass[1:], in_mass)
+            total.log_latent += np.einsum("iqr,qr->qi", mass[1:], in_mass)
             spectrum.vjp(np.einsum("dj,djq->dq", per_row, in_residual), total, dropped)
 
         residual = per_row[:, :, None] * spectrum.variance(dropped)[:, None]
@@ -183,9 +212,11 @@ class SpectralBasis:
 
     def for_prediction(self, state: State) -> tuple[list[FeatureMap], tuple[Batch, ...]]:
         problem = self.problem
-        widen = 1.5 if np.isinf(problem.model.latent.smoothness) else 1.3
-        widen = 1.0 if self.capped or problem.model.n_basis else widen
-        bands = widen * self._cuts[:, None] / self.frequencies.aspect
-        parts = zip(state.lengthscale, state.reach, bands, strict=True)
-        top = resolution(problem, bands.max(axis=0, initial=0.0))
+        widen = np.where(np.isinf([latent._smoothness for latent in state.latents]), 1.5, 1.3)
+        widen **= not (self.capped or problem.model.n_basis)
+        bands = (widen * self.cuts)[:, None] / self.frequencies.aspect
+        parts = zip(
+            state.latents, 1.5 * state.reach + np.abs(state.delays).max(), bands, strict=True
+        )
+        top = resolution(problem, bands.max(axis=0, initial=0.0), self.private)
         return [Window.around(problem, *part) for part in parts], batches(problem, top)

@@ -87,7 +87,7 @@ class Solution:
             -(self.y @ self.alpha + log_det + len(self.y) * np.log(2 * np.pi) + charge) / 2
         )
 
-# %% ../../../nbs/2_beyond/2_engines/14_exact_bound.ipynb #c05c552f
+# %% ../../../nbs/2_beyond/2_engines/14_exact_bound.ipynb #a3c1b506
 def folded(left: Array, right: Array, first: slice, second: slice) -> Array:
     """One lower block of the outer product of two (N,) vectors, plus its mirror image's."""
     both = np.array([left, right])
@@ -107,7 +107,7 @@ def own_gradient(solution: Solution, d: int, var: Array) -> Array:
 def bound_vjp(solution: Solution, var: Array, total: Vector) -> Array:
     """Add the gradient of (2) in the hyperparameters, and return that in the (D, K) weights."""
     covariance, weight, alpha = solution.covariance, solution.weight, solution.alpha
-    rows, p = covariance.rows, covariance.problem.n_dims
+    rows = covariance.rows
     in_means = -var[solution.output].T * solution.solved_means  # (3)
     back = covariance.times(in_means)  # n
     left = alpha / 2 - solution.solve(np.sum(weight[solution.output].T * back, axis=0))
@@ -120,10 +120,14 @@ def bound_vjp(solution: Solution, var: Array, total: Vector) -> Array:
             in_block += weight[d, q] * weight[e, q] * in_matrix
             if d == e:
                 in_block -= var[d, q] / 2 * covariance.own[d].inverse
-            gradient, split = block.vjp(in_block), len(total.per_kernel[d])
+            gradient, split, own = (
+                block.vjp(in_block),
+                len(total.per_kernel[d]),
+                len(total.per_latent[q]),
+            )
             total.per_kernel[d] += gradient[:split]
-            total.per_kernel[e] += gradient[split:-p]
-            total.log_lengthscale[q] += gradient[-p:]
+            total.per_kernel[e] += gradient[split : len(gradient) - own]
+            total.per_latent[q] += gradient[len(gradient) - own :]
             in_product = np.vdot(in_matrix, block.value)
             in_weight[d, q] += in_product * weight[e, q]
             in_weight[e, q] += in_product * weight[d, q]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Block', 'any_block', 'differences', 'blur_block', 'Own', 'Covariance', 'ValuesOnly']
 
-# %% ../../../nbs/2_beyond/2_engines/13_exact_covariance.ipynb #b09dee64
+# %% ../../../nbs/2_beyond/2_engines/13_exact_covariance.ipynb #8afa0479
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,9 +18,10 @@ from ..._linalg import Array, contract, whitener
 from ..._model.problem import Problem
 from ..._model.state import State, Vector
 from ...kernels import Delta, GaussianSmoothing, Kernel
-from ...latents._stationary import Latent
+from ...latents._base import Latent
+from ...latents._stationary import Radial
 
-# %% ../../../nbs/2_beyond/2_engines/13_exact_covariance.ipynb #e2c42496
+# %% ../../../nbs/2_beyond/2_engines/13_exact_covariance.ipynb #ebef3b75
 @dataclass(frozen=True, eq=False)
 class Block:
     """An (n, m) covariance with its Jacobian (2): in one kernel, the other, then the latent."""
@@ -40,20 +41,12 @@ class Block:
         return self.mixing @ (stack @ right), self.mixing @ (left @ stack)
 
 
-def any_block(
-    first: Kernel, x: Array, second: Kernel, x2: Array, lengthscale: Array, latent: Latent
-) -> Block:
+def any_block(first: Kernel, x: Array, second: Kernel, x2: Array, latent: Latent) -> Block:
     """From the kernels' own Jacobian, at inputs (n, p) and (m, p)."""
-    own, other = len(first._is_free()), len(second._is_free())
-    order = np.arange(own + other + len(lengthscale))
-    if second._precedence > first._precedence:
-        stack = second._pair_and_jac(x2, first, x, lengthscale, latent, True).swapaxes(1, 2)
-        order[: own + other] = np.roll(order[: own + other], -other)
-    else:
-        stack = first._pair_and_jac(x, second, x2, lengthscale, latent, True)
-    return Block(stack[0], np.eye(len(order))[order], stack[1:])
+    stack = first._between(x, second, x2, latent, gradient=True)
+    return Block(stack[0], np.eye(len(stack) - 1), stack[1:])
 
-# %% ../../../nbs/2_beyond/2_engines/13_exact_covariance.ipynb #9b222b4a
+# %% ../../../nbs/2_beyond/2_engines/13_exact_covariance.ipynb #4fb9133c
 def differences(x: Array, x2: Array) -> Array:
     """(1 + p, n, m): ones, then Δ_i for each axis."""
     stack = np.ones((1 + x.shape[1], len(x), len(x2)))
@@ -61,13 +54,14 @@ def differences(x: Array, x2: Array) -> Array:
     return stack
 
 
-def blur_block(widths: list[Array], factors: Array, lengthscale: Array, latent: Latent) -> Block:
+def blur_block(widths: list[Array], factors: Array, latent: Radial) -> Block:
     """Equations (3) and (4), from `differences`. Each of the two `widths` is (p,), or empty."""
+    (scales, weights), lengthscale = latent._mixture, latent._scale
     p, squares = len(lengthscale), [np.diag(each**2) for each in widths if len(each)]
     added = 2 * sum(squares, np.zeros((p, p)))  # a, on the diagonal
-    bare = (latent.scales[:, None] * lengthscale) ** 2
+    bare = (scales[:, None] * lengthscale) ** 2
     inverse = 1 / (bare + added.diagonal())  # 1/λ
-    log_height = np.log(latent.weights) + np.log(bare * inverse).sum(axis=1) / 2
+    log_height = np.log(weights[0]) + np.log(bare * inverse).sum(axis=1) / 2
     terms = np.tensordot(np.column_stack([log_height, -inverse]), factors, 1)
     np.exp(np.maximum(terms, -100.0, out=terms), out=terms)  # (3); underflow would be slow
     # From ∂K/∂a_i and Σ_j E_j Δ_i / λ_ji to the derivatives in the log parameters.
@@ -78,9 +72,12 @@ def blur_block(widths: list[Array], factors: Array, lengthscale: Array, latent: 
         return Block(terms[0], chain @ both, factors, terms[0])
     once, twice = (np.tensordot(inverse.T**power, terms, 1) for power in (1, 2))
     both = np.concatenate([factors[1:] * twice - once / 2, factors[1:] * once])
+    if len(weights) > 1:  # a learned smoothness, whose row goes before the length-scales'
+        both = np.concatenate([both, np.tensordot(weights[1:] / weights[0], terms, 1)])
+        chain = np.insert(np.pad(chain, [(0, 0), (0, 1)]), -p, np.eye(2 * p + 1)[-1], axis=0)
     return Block(terms.sum(axis=0), chain, both)
 
-# %% ../../../nbs/2_beyond/2_engines/13_exact_covariance.ipynb #b30679a9
+# %% ../../../nbs/2_beyond/2_engines/13_exact_covariance.ipynb #ba6069c9
 @dataclass(frozen=True, eq=False)
 class Own:
     """Equation (5) for output d."""
@@ -94,7 +91,7 @@ class Own:
         """U at `x`, and the private covariance between `x` and `z`, with their Jacobians."""
         own, span = self.problem.model.own, float(self.problem.span[0])
         columns = own.columns_and_jac(self.state.kernels[self.d], x, span)
-        return columns, own.covariance_and_jac(self.state, self.d, x, z)
+        return columns, self.state.private[self.d].covariance_and_jac(x, z)
 
     @cached_property
     def _parts(self) -> tuple[Array, Array]:
@@ -104,7 +101,7 @@ class Own:
     def value(self) -> Array:
         columns, private = self._parts
         value = columns[0] @ columns[0].T + private[0]
-        learned = self.problem.model.likelihood.variance(self.state)[self.d]
+        learned = self.problem.model.noise.variance(self.state)[self.d]
         value.flat[:: len(value) + 1] += learned + self.series.noise_var
         return np.asarray(value)
 
@@ -115,14 +112,14 @@ class Own:
 
     def _noise_vjp(self, gradient: float, total: Vector) -> None:
         in_variance = gradient * (np.arange(self.problem.n_outputs) == self.d)
-        self.problem.model.likelihood.vjp(self.state, in_variance, total)
+        self.problem.model.noise.vjp(self.state, in_variance, total)
 
     def vjp(self, gradient: Array, total: Vector) -> None:
         """Add what a gradient in `value` means for the hyperparameters."""
         columns, private = self._parts
         in_columns = gradient @ columns[0] + gradient.T @ columns[0]
         total.per_kernel[self.d] += contract(columns[1:], in_columns)
-        total.log_private[self.d] += contract(private[1:], gradient)
+        total.per_private[self.d] += contract(private[1:], gradient)
         self._noise_vjp(np.trace(gradient), total)
 
     def slopes(self, right: Array, place: Vector) -> Array:
@@ -132,10 +129,10 @@ class Own:
         stack = np.outer(noise.flat, right)
         moved = columns[1:] @ (right @ columns[0]) + (right @ columns[1:]) @ columns[0].T
         stack[place.per_kernel[self.d]] += moved
-        stack[place.log_private[self.d]] += private[1:] @ right
+        stack[place.per_private[self.d]] += private[1:] @ right
         return stack
 
-# %% ../../../nbs/2_beyond/2_engines/13_exact_covariance.ipynb #d055438a
+# %% ../../../nbs/2_beyond/2_engines/13_exact_covariance.ipynb #d8b925ee
 @dataclass(frozen=True, eq=False)
 class Covariance:
     """The pieces of equation (1) for one replicate."""
@@ -159,18 +156,20 @@ class Covariance:
         return [Own(self.problem, self.state, d, one) for d, one in enumerate(self.series)]
 
     def _between(self, d: int, e: int, known: dict[tuple[bytes, bytes], Array]) -> Iterator[Block]:
-        first, second, latent = (
-            self.state.kernels[d],
-            self.state.kernels[e],
-            self.problem.model.latent,
-        )
+        first, second = self.state.kernels[d], self.state.kernels[e]
         x, x2, kinds = self.series[d].x, self.series[e].x, {type(first), type(second)}
-        if kinds <= {GaussianSmoothing, Delta} and (kinds != {Delta} or len(latent.scales) == 1):
+        for latent in self.state.latents:
+            blurs = kinds <= {GaussianSmoothing, Delta} and (
+                kinds != {Delta} or np.isinf(latent._smoothness)
+            )
+            if not (blurs and isinstance(latent, Radial)):
+                yield any_block(first, x, second, x2, latent)
+                continue
             if (key := (x.tobytes(), x2.tobytes())) not in known:
                 known[key] = differences(x, x2)
-            widths = [np.exp(each._log_parameters()) for each in (first, second)]
-            return (blur_block(widths, known[key], one, latent) for one in self.state.lengthscale)
-        return (any_block(first, x, second, x2, one, latent) for one in self.state.lengthscale)
+            yield blur_block(
+                [np.exp(k._log_parameters()) for k in (first, second)], known[key], latent
+            )
 
     @cached_property
     def blocks(self) -> dict[tuple[int, int], list[Block]]:
@@ -211,15 +210,9 @@ class ValuesOnly(Covariance):
     weight: Array
 
     def _between(self, d: int, e: int, known: dict[tuple[bytes, bytes], Array]) -> Iterator[Block]:
-        first, second, name = (
-            self.state.kernels[d],
-            self.state.kernels[e],
-            self.problem.model.latent.name,
-        )
+        first, second = self.state.kernels[d], self.state.kernels[e]
         x, x2, none = self.series[d].x, self.series[e].x, np.zeros(())
-        for used, scale in zip(
-            self.weight[d] * self.weight[e], self.state.lengthscale, strict=True
-        ):
+        for used, latent in zip(self.weight[d] * self.weight[e], self.state.latents, strict=True):
             yield Block(
-                first.cov_ff(x, second, x2, scale, latent=name) if used else none, none, none
+                first._between(x, second, x2, latent, False)[0] if used else none, none, none
             )

@@ -20,7 +20,7 @@ from ..._linalg import Array, cholesky, draw, product
 from ..._model.normalisation import Spectrum, spectrum_of
 from ...kernels import Delta, Kernel
 
-# %% ../../../nbs/2_beyond/2_engines/15_exact_posterior.ipynb #a2aba569
+# %% ../../../nbs/2_beyond/2_engines/15_exact_posterior.ipynb #ca0ffb56
 @dataclass(frozen=True, eq=False)
 class ExactPosterior(OneByOne):
     """One replicate's outputs and latents at any inputs. The interface documents the methods."""
@@ -32,7 +32,7 @@ class ExactPosterior(OneByOne):
     def of(cls, spectrum: Spectrum, group: int) -> Self:
         """For a state that another engine has fitted. Weights far below the noise count as zero."""
         problem, state = spectrum.problem, spectrum.state
-        matters = state.weight_square > 1e-5 * problem.model.likelihood.variance(state)[:, None]
+        matters = state.weight_square > 1e-5 * problem.model.noise.variance(state)[:, None]
         spectrum = spectrum_of(problem, replace(state, edge_prob=state.edge_prob * matters))
         weight = spectrum.weights[0]
         return cls(spectrum, Solution(ValuesOnly(problem, state, group, weight), weight))
@@ -41,8 +41,7 @@ class ExactPosterior(OneByOne):
         """k_ff under latent q, also where there are no inputs."""
         if not len(x) * len(x2):
             return np.zeros((len(x), len(x2)))
-        scale, latent = self.spectrum.state.lengthscale[q], self.spectrum.problem.model.latent
-        return first.cov_ff(x, second, x2, scale, latent=latent.name)
+        return np.asarray(first._between(x, second, x2, self.spectrum.state.latents[q], False)[0])
 
     def _with_data(self, q: int, kernel: Kernel, x: Array) -> Array:
         """(n, N): the covariance of a response to latent q with the observations."""
@@ -78,11 +77,11 @@ class ExactPosterior(OneByOne):
     def _net_prior(self, d: int, q: int, x: Array, gain: Array, full: bool) -> Array:
         """P_dq, or its diagonal."""
         state, old = self.spectrum.state, self.solution.covariance.series[d].x
-        kernel, name = state.kernels[d], self.spectrum.problem.model.latent.name
+        kernel = state.kernels[d]
         if full:
             plain = self._prior(q, kernel, x, kernel, x)
         else:
-            plain = kernel.cov_ff_diag(x, state.lengthscale[q], latent=name)
+            plain = kernel._variance_and_jac(x, state.latents[q], False)[0]
         half = gain @ self._prior(q, kernel, old, kernel, old) / 2
         half -= self._prior(q, kernel, x, kernel, old)
         return np.asarray(plain + product(half, gain, full) + product(gain, half, full))

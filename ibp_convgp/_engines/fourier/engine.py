@@ -6,7 +6,7 @@
 __all__ = ['grid_of', 'circle_of', 'fade_of', 'impute', 'band_edges', 'Pooled', 'posterior', 'leave_one_out', 'FourierTerm',
            'cycles', 'FourierEngine']
 
-# %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #fba656cd
+# %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #4a0a55e1
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,19 +24,23 @@ from .krylov import Stopping
 from .posterior import FourierPosterior
 from .spectra import Aliased, Fold, Spectra, aliases
 from .whittle import Bands, Whittle
-from ..interface import Posterior
+from ..interface import Posterior, end_to_end
 from ..._linalg import Array, keep_freed_memory
 from ..._model.normalisation import Spectrum
 from ..._model.problem import Problem
-from ..._model.state import Vector
+from ..._model.state import State, Vector
 
-# %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #ba77628b
+# %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #bbfb8fa5
 def grid_of(problem: Problem) -> Grid:
     return problem.cached("cells", lambda: Grid.of(problem))
 
 
-def circle_of(grid: Grid) -> Circle:
-    pad = max(grid.length / 8, min(grid.length + 32, 256 * grid.spacing))
+def circle_of(grid: Grid, state: State) -> Circle:
+    eighths = 1 + np.floor(10 * np.ptp(state.delays) / (grid.step * grid.length))
+    for latent in state.latents:
+        needed = latent._ringing / (grid.step * grid.length) * 8
+        eighths = max(eighths, next((n for n in (1, 3) if needed < n), 10))
+    pad = max(eighths * grid.length / 8, min(grid.length + 32, 256 * grid.spacing))
     return Circle.at_least(grid.length + pad, grid.step)
 
 
@@ -45,11 +49,16 @@ def fade_of(problem: Problem) -> float:
     return 0.5 / float(problem.span[0])
 
 
-def impute(spectrum: Spectrum, start: tuple[Array, Array] | None = None) -> Imputation:
+def impute(
+    spectrum: Spectrum, start: tuple[Array, Array] | None = None, size: int = 0
+) -> Imputation:
     problem, grid = spectrum.problem, grid_of(spectrum.problem)
     groups = list(range(len(problem.series)))
-    table = problem.cached("table", lambda: Table.of(grid, circle_of(grid).size, groups))
-    stopping = Stopping(1e-3, int(np.clip(2e7 / table.y.size, 40, 300)), 1e-3 * bool(start))
+    size = size or circle_of(grid, spectrum.state).size
+    table = problem.cached(("table", size), lambda: Table.of(grid, size, groups))
+    if start and start[0].shape[-1] != size:
+        start = np.zeros((1, *table.y.shape)), start[1]
+    stopping = Stopping(1e-3, int(np.clip(8e6 / table.y.size, 24, 300)), 1e-3 * bool(start))
     return Imputation(spectrum, grid, table, fade_of(problem), stopping, start)
 
 # %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #c87b2e97
@@ -67,7 +76,7 @@ def band_edges(imputation: Imputation) -> Array:
     band = np.floor(np.cumsum(np.r_[0, np.maximum(np.sqrt(turn + change**2) / longest, width)]))
     return np.flatnonzero(np.diff(band, prepend=-1, append=np.inf))
 
-# %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #6e70b4df
+# %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #45629e0e
 @dataclass(frozen=True, eq=False)
 class Pooled:
     """All that the bound knows of the data, until the next imputation."""
@@ -79,6 +88,12 @@ class Pooled:
     base: Array
     scatter: Array
     solution: tuple[Array, Array]
+    circle: Circle
+    coefficients: Array
+    edges: Array
+    share: float
+    longest: float
+    state: State  # the last that the bands were cut for
     constant: float = 0.0
 
     @classmethod
@@ -89,17 +104,46 @@ class Pooled:
             errors = imputation.pseudo_errors(count, np.random.default_rng(0))
             values = np.concatenate([values, *errors / np.sqrt(count)])
         share = table.rows.sum() / circle.size
-        bands = Bands.of(circle.forward(values), circle.omega, band_edges(imputation), share)
+        whole = circle, circle.forward(values), band_edges(imputation), share
+        bands = Bands.of(whole[1], circle.omega, *whole[2:])
         precision, rank = 1 / imputation.variance, len(imputation.covariance.spectra.h)
         falls = np.sum(precision**2 / np.maximum(table.count, 1), axis=(0, 2))
         slope = imputation.white * (falls / precision.sum(axis=(0, 2)))[:, None]
         base = np.maximum(imputation.white - slope * imputation.noise[:, None], 0)
         nodes = aliases(bands.omega, circle.step)
-        pooled = cls(bands, nodes, rank, slope, base, table.scatter, imputation.solution)
+        pooled = cls(
+            bands,
+            nodes,
+            rank,
+            slope,
+            base,
+            table.scatter,
+            imputation.solution,
+            *whole,
+            imputation.longest,
+            imputation.spectrum.state,
+        )
         whittle = FourierTerm(imputation.spectrum, pooled).whittle
         value = replace(whittle, var=0 * whittle.var).value
         value += scatter_term(table.scatter, imputation.noise)[0]
         return replace(pooled, constant=imputation.log_likelihood() - value)
+
+    def suits(self, state: State) -> bool:
+        """Whether its delays and peaks are near those that the bands were cut for."""
+        old, new = (
+            [each._peak for each in one.latents if each._ringing] for one in (self.state, state)
+        )
+        near = 2 * self.circle.omega[0]
+        same_peaks = all(any(abs(peak - other) < near for other in old) for peak in new)
+        moved = np.ptp(state.delays - self.state.delays)
+        return same_peaks and moved < max(2 * self.circle.step, 0.25 * np.ptp(self.state.delays))
+
+    def refined(self, spectrum: Spectrum) -> Self:
+        """With bands that serve this state too."""
+        edges = np.union1d(self.edges, band_edges(impute(spectrum, size=self.circle.size)))
+        bands = Bands.of(self.coefficients, self.circle.omega, edges, self.share)
+        nodes = aliases(bands.omega, self.circle.step)
+        return replace(self, bands=bands, aliases=nodes, edges=edges, state=spectrum.state)
 
 # %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #1744f125
 def posterior(spectrum: Spectrum, g: int) -> Posterior:
@@ -118,7 +162,7 @@ def leave_one_out(imputation: Imputation) -> tuple[Array, Array, Array, Array]:
     output, error = np.nonzero(alone)[1], covariance @ imputation.completed[1]
     return output, error[alone], covariance.diagonal()[output], table.known[alone]
 
-# %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #cc99a43f
+# %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #634c11d1
 @dataclass(frozen=True, eq=False)
 class FourierTerm:
     """The data term from pooled statistics. The interface documents the methods."""
@@ -133,12 +177,14 @@ class FourierTerm:
 
     @cached_property
     def _noise(self) -> Array:
-        return self.spectrum.problem.model.likelihood.variance(self.spectrum.state)
+        return self.spectrum.problem.model.noise.variance(self.spectrum.state)
 
     @cached_property
     def whittle(self) -> Whittle:
         pooled = self.pooled
-        aliased = Aliased(self.spectrum, *pooled.aliases, fade_of(self.spectrum.problem))
+        aliased = Aliased(
+            self.spectrum, *pooled.aliases, fade_of(self.spectrum.problem), longest=pooled.longest
+        )
         n = aliased.own[0] + pooled.slope * self._noise[:, None] + pooled.base
         spectra = Spectra(aliased, self.fold or Fold.of(aliased, n, pooled.rank), n)
         return Whittle(pooled.bands, spectra, *self.spectrum.weights)
@@ -154,22 +200,40 @@ class FourierTerm:
     reweighted = at
 
     def replanned(self, spectrum: Spectrum) -> Self:
-        return type(self)(spectrum, self.pooled)
+        pooled = self.pooled
+        if not pooled.suits(spectrum.state):
+            pooled = pooled.refined(spectrum)
+            shift = self.value - FourierTerm(self.spectrum, pooled).value
+            pooled = replace(pooled, constant=pooled.constant + shift)
+        return type(self)(spectrum, pooled)
 
-    def reimputed(self) -> Self:
-        return type(self)(self.spectrum, Pooled.of(impute(self.spectrum, self.pooled.solution)))
+    @cached_property
+    def _imputation(self) -> Imputation:
+        return impute(self.spectrum, self.pooled.solution)
+
+    def reimputed(self, spectrum: Spectrum) -> Self:
+        imputation = vars(self).pop("_imputation", None) or impute(
+            self.spectrum, self.pooled.solution
+        )
+        if spectrum is not self.spectrum:
+            imputation = impute(spectrum, imputation.solution)
+        return type(self)(spectrum, Pooled.of(imputation))
+
+    def residuals(self) -> list[tuple[Array, Array]]:
+        groups = range(len(self.spectrum.problem.series))
+        return end_to_end([*self._imputation.residuals(g)] for g in groups)
 
     def derivatives(self, total: Vector) -> tuple[Array, Array]:
         linear, quadratic, gradients = self.whittle.derivatives()
         self.whittle.spectra.vjp(*gradients, total)
         in_noise = np.sum(gradients[2] * self.pooled.slope, axis=1)
         in_noise += scatter_term(self.pooled.scatter, self._noise)[1]
-        self.spectrum.problem.model.likelihood.vjp(self.spectrum.state, in_noise, total)
+        self.spectrum.problem.model.noise.vjp(self.spectrum.state, in_noise, total)
         return linear, quadratic
 
     def curvature(self) -> Fisher:
         state, slope = self.spectrum.state, Vector(self.spectrum.state)
-        self.spectrum.problem.model.likelihood.vjp(state, self.pooled.slope[:, 0], slope)
+        self.spectrum.problem.model.noise.vjp(state, self.pooled.slope[:, 0], slope)
         return Fisher.of(self.pooled.bands, self.whittle.spectra, slope.log_noise)
 
     def posteriors(self) -> list[Posterior]:

@@ -17,7 +17,7 @@ from .whittle import Bands
 from ..._linalg import Array
 from ..._model.state import State, Vector, places_by_output
 
-# %% ../../../nbs/2_beyond/5_long_records/05_fisher_information.ipynb #b99fb570
+# %% ../../../nbs/2_beyond/5_long_records/05_fisher_information.ipynb #582a91e0
 NODES = 10
 
 
@@ -34,17 +34,21 @@ class Fisher:
     g: Array  # (B, D, K)
     by_weight: Array  # (B, D, K): ∂G_dq / ∂μ_dq
     by_kernel: Array  # (parameters, B, D, K)
-    by_scale: Array  # (B, D, K): ∂G_dq / ∂log ℓ_q
+    by_latent: Array  # (B, D, K, parameters): ∂G_dq in those of latent q
     by_own: Array  # (B, D, parameters): ν of the noise, then of the private GP
 
     @classmethod
     def of(cls, bands: Bands, spectra: Spectra, by_noise: Array) -> Self:
         """`by_noise` (D,) is the derivative of n in the likelihood's parameter."""
         spectrum, aliased = spectra.aliased.spectrum, spectra.aliased
-        runs = np.array_split(np.argsort(bands.omega), min(NODES, len(bands.omega)))
+        runs = np.array_split(
+            np.argsort(bands.omega),
+            min(NODES, len(bands.omega)),
+        )
         b, mean = np.array([each[len(each) // 2] for each in runs]), spectrum.weights[0]
-        n, (s, in_scale) = spectra.n[:, b].T, spectra.s_and_jac[:, 0][:, :, b].mT[:, :, None]
-        gain_by_kernel, gain_by_scale = spectrum.gain_slopes()
+        n, densities = spectra.n[:, b].T, spectra.s_and_jac[:, 0][:, :, b].mT[:, :, None]
+        s, in_latent = densities[0], densities[1:]
+        gain_by_kernel, gain_by_latent = spectrum.gain_slopes()
         h = np.zeros((1 + gain_by_kernel.shape[1], len(b), len(mean), 1), complex)
         for d, stack in enumerate(aliased.transfers):
             h[: len(stack), :, d, 0] = np.sum(
@@ -59,7 +63,7 @@ class Fisher:
             g=g,
             by_weight=h[0] * spectrum.gain * spectrum.state.edge_prob,
             by_kernel=h[1:] * mean + g * gain_by_kernel.swapaxes(0, 1)[:, None],
-            by_scale=g * (in_scale / (2 * s) + gain_by_scale[0]),
+            by_latent=np.moveaxis(g * (in_latent / (2 * s) + gain_by_latent[:, None]), 0, 3),
             by_own=np.moveaxis(own / n, 0, 2),
         )
 
@@ -91,16 +95,17 @@ class Fisher:
     def matrix(self, free: Array) -> Array:
         d, j = np.nonzero(np.r_[free, False][self._places])
         unit = 1.0 * (np.arange(len(self._places))[:, None] == d)
-        total = np.zeros((len(d) + self.g.shape[2],) * 2)
-        for b, (g, scale) in enumerate(zip(self.g, self.by_scale, strict=True)):
+        scales = Vector(self.state, np.arange(len(free))).log_latent.ravel()
+        total = np.zeros((len(d) + len(scales),) * 2)
+        for b, (g, slopes) in enumerate(zip(self.g, self.by_latent, strict=True)):
+            scale = slopes.reshape(len(g), len(scales))
             rows, half = (each[d, j] for each in self._rows(b))
-            right = np.hstack([g @ adjoint(rows) + unit * half, g])
+            right = np.hstack([g @ adjoint(rows) + unit * half, g.repeat(slopes.shape[2], axis=1)])
             solved = self._q(np.hstack([unit, scale]), b), self._q(right, b)
             among, across = (np.vstack([each[d], adjoint(scale) @ each]) for each in solved)
             among *= right.T @ solved[1].conj()
             among += across * across.T
             total += 2 * self.count[b] * among.real  # (2)
-        scales = Vector(self.state, np.arange(len(free))).log_lengthscale[:, 0]
         every = np.r_[self._places[d, j], scales]
         order = np.argsort(every)[free[np.sort(every)]]
         return np.asarray(total[np.ix_(order, order)])
@@ -121,7 +126,9 @@ class Fisher:
         (z, psi, diagonal), g = self._solved, self.g
         cuts = np.cumsum([g.shape[2], len(self.by_kernel)])
         weights, kernel, own = np.split(np.r_[vector, 0.0][self._places], cuts, axis=1)
-        dg = self.by_weight * weights + self.by_scale * Vector(self.state, vector).log_lengthscale.T
+        dg = self.by_weight * weights + np.sum(
+            self.by_latent * Vector(self.state, vector).log_latent, axis=3
+        )
         dg += np.einsum("jbdq,dj->bdq", self.by_kernel, kernel)
         dn, solved = np.einsum("bdi,di->bd", self.by_own, own), self._q(dg)
         scaled = dn[:, :, None] * z
@@ -136,6 +143,6 @@ class Fisher:
         )
         total = np.zeros(len(vector) + 1)  # the extra place collects the -1s
         total[self._places] = np.hstack(by_output)
-        in_scale = np.sum(in_g * self.by_scale, axis=(0, 1)).real
-        Vector(self.state, total[:-1]).log_lengthscale[:, 0] = in_scale
+        in_latent = np.einsum("bdq,bdqi->qi", in_g, self.by_latent).real
+        Vector(self.state, total[:-1]).log_latent[:] = in_latent
         return total[:-1]

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['require_room', 'scatter_term', 'Imputation']
 
-# %% ../../../nbs/2_beyond/5_long_records/09_imputation.ipynb #a5238b2a
+# %% ../../../nbs/2_beyond/5_long_records/09_imputation.ipynb #372b6cce
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,7 +22,7 @@ from ..memory import require_memory
 from ..._linalg import Array
 from ..._model.normalisation import Spectrum
 
-# %% ../../../nbs/2_beyond/5_long_records/09_imputation.ipynb #5879e9e4
+# %% ../../../nbs/2_beyond/5_long_records/09_imputation.ipynb #4d3c5d33
 def require_room(n_cells: float, n_outputs: int, n_latents: int) -> None:
     """Refuse a circle that would not fit, with so many cells for each output."""
     what = f"The Fourier engine with {n_cells:,.0f} cells and {n_outputs} outputs"
@@ -52,10 +53,19 @@ class Imputation:
     def circle(self) -> Circle:
         return Circle(self.table.y.shape[2], self.grid.step)
 
+    @property
+    def longest(self) -> float:
+        """A time over which a Gaussian falls to 10⁻⁴ within the padding."""
+        return (
+            (self.circle.size - max(self.grid.timelines[g].length for g in self.table.groups) + 1)
+            * self.grid.step
+            / 3
+        )
+
     @cached_property
     def noise(self) -> Array:
         """(D,) learned variance of a measurement."""
-        return self.spectrum.problem.model.likelihood.variance(self.spectrum.state)
+        return self.spectrum.problem.model.noise.variance(self.spectrum.state)
 
     @cached_property
     def variance(self) -> Array:
@@ -80,7 +90,8 @@ class Imputation:
         """With two groups of aliases if one would cost three nats."""
         circle, (n_groups, n_outputs, _) = self.circle, self.table.y.shape
         require_room(n_groups * circle.size, n_outputs, self.spectrum.state.n_latents)
-        aliased = Aliased(self.spectrum, *aliases(circle.omega, circle.step), self.fade, False)
+        nodes = aliases(circle.omega, circle.step)
+        aliased = Aliased(self.spectrum, *nodes, self.fade, False, self.longest)
         n = aliased.own[0] + self.least
         spectra = Spectra(aliased, Fold.of(aliased, n, 1), n)
         if np.mean(spectra.neglected() ** 2) * self.table.rows.sum() / 4 > 3:
@@ -155,6 +166,24 @@ class Imputation:
             signal + self.white / self.variance * noise + table.gaps * np.sqrt(self.white) * spare
         )
         return np.asarray(table.rows * (pseudo - self.pseudo_mean(z, solve(z))))
+
+    def residuals(self, i: int) -> Iterator[tuple[Array, Array]]:
+        """Equation (4), for each output of the table's replicate i."""
+        covariance, g = self.covariance, self.table.groups[i]
+        even = replace(covariance.spectra, n=covariance.spectra.n + self.white - self.least)
+        if not np.allclose(self.white, self.least, rtol=0.1, atol=0):
+            covariance = replace(covariance, spectra=even)
+        cavity = 1 / covariance.diagonal.mean(axis=1) - np.min(
+            covariance.spectra.n - even.aliased.own[0], axis=1
+        )
+        for d, one in enumerate(self.spectrum.problem.series[g]):
+            cell = np.round(self.grid.timelines[g].position(one.x[:, 0])).astype(int)
+            y, variance = self.table.y[i, d, cell], self.variance[i, d, cell]
+            mean = (
+                y + self.solution[0][0, i, d, cell] - self.least[d] * self.completed[1][i, d, cell]
+            )
+            posterior = cavity[d] * variance / (cavity[d] + variance)
+            yield one.y - mean, posterior / (self.noise[d] + one.noise_var)
 
     def log_likelihood(self) -> float:
         """Equation (3)."""

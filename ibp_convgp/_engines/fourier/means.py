@@ -16,7 +16,7 @@ from .imputation import Imputation
 from .spectra import Aliased, aliases
 from ..._linalg import Array
 
-# %% ../../../nbs/2_beyond/5_long_records/10_means.ipynb #84538ae9
+# %% ../../../nbs/2_beyond/5_long_records/10_means.ipynb #ef4155ef
 @dataclass(frozen=True, eq=False)
 class Means:
     """Equation (1) for one replicate. A `position` is (N,), in cells."""
@@ -32,7 +32,7 @@ class Means:
         imputation, circle = self.imputation, self.imputation.circle
         count = 8 if imputation.grid.spacing < 4 else 2  # a fine grid has little beyond it
         nodes = aliases(circle.omega, circle.step, count)
-        return Aliased(imputation.spectrum, *nodes, imputation.fade, False)
+        return Aliased(imputation.spectrum, *nodes, imputation.fade, False, imputation.longest)
 
     @cached_property
     def _latents(self) -> Array:

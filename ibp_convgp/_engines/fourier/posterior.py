@@ -20,12 +20,12 @@ from ..memory import require_memory
 from ..._linalg import Array
 from ..._model.normalisation import Spectrum
 
-# %% ../../../nbs/2_beyond/5_long_records/12_fourier_posterior.ipynb #b4f94f8a
+# %% ../../../nbs/2_beyond/5_long_records/12_fourier_posterior.ipynb #c8dee9ff
 def memory(spectrum: Spectrum) -> float:
-    model, state = spectrum.problem.model, spectrum.state
-    kernel = max(float(np.max(each._reach())) for each in state.kernels)
-    shared = model.latent.reach * state.lengthscale.max(initial=0) + kernel
-    return float(max(shared, model.own.reach(state)))
+    state = spectrum.state
+    kernel = max(float(np.max(each._reach())) for each in state.kernels) + np.ptp(state.delays)
+    shared = max((latent._reach[0] for latent in state.latents), default=0) + kernel
+    return float(max(shared, *(each.reach for each in state.private)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['aliases', 'Aliased', 'Fold', 'Spectra']
 
-# %% ../../../nbs/2_beyond/5_long_records/03_aliasing.ipynb #eb6edf89
+# %% ../../../nbs/2_beyond/5_long_records/03_aliasing.ipynb #51f9407e
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._linalg import Array, contract
 from ..._model.normalisation import Spectrum
-from ..._model.state import Vector
+from ..._model.state import Vector, padded
 
 # %% ../../../nbs/2_beyond/5_long_records/03_aliasing.ipynb #825bce9b
 def aliases(omega: Array, step: float, count: int = 2) -> tuple[Array, Array]:
@@ -25,7 +25,7 @@ def aliases(omega: Array, step: float, count: int = 2) -> tuple[Array, Array]:
     nodes = np.vstack([whole, np.sqrt(3) * edge * sides])
     return nodes, np.vstack([np.full(whole.shape, period), 3 * edge])
 
-# %% ../../../nbs/2_beyond/5_long_records/03_aliasing.ipynb #16106bf2
+# %% ../../../nbs/2_beyond/5_long_records/03_aliasing.ipynb #71e40fee
 @dataclass(frozen=True, eq=False)
 class Aliased:
     """The kernels, latents and private GPs at every alias of F frequencies."""
@@ -35,6 +35,7 @@ class Aliased:
     weights: Array  # (J, F)
     fade: float
     gradient: bool = True
+    longest: float = np.inf  # time over which a rhythm can be followed
 
     def _shaped(self, stack: Array) -> Array:
         stack = stack if self.gradient else stack[:1].copy()
@@ -47,9 +48,12 @@ class Aliased:
 
     def own_of(self, d: int) -> Array:
         """(J, F): the weighted density of output d's private GP."""
-        own, state = self.spectrum.problem.model.own, self.spectrum.state
-        density = own.density_and_jac(state.log_private[[d]], self.nodes.reshape(-1, 1))[0]
-        return np.asarray(density.reshape(self.nodes.shape) * self.weights)
+        return np.asarray(self._private(d, gradient=False)[0])
+
+    def _private(self, d: int, gradient: bool) -> Array:
+        private, omega = self.spectrum.state.private[d], self.nodes.reshape(-1, 1)
+        density = private.density_and_jac(omega, gradient, self.longest)
+        return np.asarray(density.reshape(-1, *self.nodes.shape) * self.weights)
 
     @cached_property
     def transfers(self) -> list[Array]:
@@ -57,17 +61,20 @@ class Aliased:
 
     @cached_property
     def latent(self) -> Array:
-        """(2, K, J, F): the weighted densities, and their derivatives in log ℓ."""
-        model, scales = self.spectrum.problem.model, self.spectrum.state.lengthscale
-        density = model.latent.density_and_jac(self.nodes.reshape(-1, 1), scales)
+        """(1 + parameters, K, J, F): the weighted densities, and their Jacobian."""
+        omega, latents = self.nodes.reshape(-1, 1), self.spectrum.state.latents
+        stacks = [latent._density_and_jac(omega, self.gradient, self.longest) for latent in latents]
+        density = (
+            padded(stacks, len(omega)).swapaxes(0, 1) if stacks else np.zeros((1, 0, len(omega)))
+        )
         return np.asarray(self._shaped(density) * self.weights)
 
     @cached_property
     def own(self) -> Array:
         """(1 + parameters, D, F): the private GPs' folded spectra, and their Jacobian."""
-        own, logs = self.spectrum.problem.model.own, self.spectrum.state.log_private
-        pairs = zip(self.nodes, self.weights, strict=True)
-        return np.asarray(sum(own.density_and_jac(logs, node[:, None]) * w for node, w in pairs))
+        every = range(self.spectrum.problem.n_outputs)
+        stacks = [self._private(d, self.gradient).sum(axis=1) for d in every]
+        return np.ascontiguousarray(padded(stacks, self.nodes.shape[1]).swapaxes(0, 1))
 
     @cached_property
     def power(self) -> Array:
@@ -77,7 +84,7 @@ class Aliased:
             row *= np.abs(stack[0]) ** 2
         return power
 
-# %% ../../../nbs/2_beyond/5_long_records/03_aliasing.ipynb #7e2c92ca
+# %% ../../../nbs/2_beyond/5_long_records/03_aliasing.ipynb #e73504d5
 @dataclass(frozen=True, eq=False)
 class Fold:
     """The (R, J, F) weights of equation (2), on H and on S."""
@@ -114,7 +121,7 @@ class Spectra:
 
     @cached_property
     def s_and_jac(self) -> Array:
-        """(2, R, K, F)."""
+        """(1 + parameters, R, K, F)."""
         return np.asarray(
             np.einsum("rjf,iqjf->irqf", self.fold.density, self.aliased.latent) + 1e-200
         )
@@ -133,5 +140,5 @@ class Spectra:
         in_transfer = np.einsum("rdf,rjf->djf", in_h.conj(), self.fold.transfer)
         for d, stack in enumerate(self.aliased.transfers):
             total.per_kernel[d] += contract(stack[1:], in_transfer[d]).real
-        total.log_lengthscale[:, 0] += np.sum(in_log_s * self.s_and_jac[1] / self.s, axis=(0, 2))
+        total.log_latent += np.einsum("irqf,rqf->qi", self.s_and_jac[1:], in_log_s / self.s)
         total.log_private += np.einsum("idf,df->di", self.aliased.own[1:], in_n)
