@@ -83,6 +83,7 @@ def attempt(
     rng: np.random.Generator,
     tol: float,
     closing: tuple[Move, ...] = (),
+    loops: int = 4,
 ) -> Elbo:
     """Re-optimise a proposal briefly, and apply the `closing` moves before it is judged."""
     model = point.problem.model
@@ -90,14 +91,14 @@ def attempt(
     price = max(model.optional.price(proposal) - model.optional.price(point.state), 0)
     slack = (5 * edges + 5 if prune in closing else 0.8 * price) if closing else 0
     trial = optimise(
-        point.replanned(model.graph.known.tidy(proposal)), 4, tol, point.objective - slack
+        point.replanned(model.graph.known.tidy(proposal)), loops, tol, point.objective - slack
     )
     for close in closing if model.graph.selects or prune not in closing else ():
         if trial.objective > point.objective - slack - 10 * (close is prune):
             for leaner in islice(close(trial, rng), 1):
-                trial = max(
-                    trial, attempt(point, leaner, rng, tol), key=lambda each: each.safe_objective
-                )
+                won = trial.objective > point.objective
+                closed = attempt(point, leaner, rng, tol, loops=1 if won else loops)
+                trial = max(trial, closed, key=lambda each: each.safe_objective)
     return trial
 
 
@@ -117,11 +118,13 @@ def second_look(point: Elbo, trial: Elbo, tol: float) -> Elbo:
     rhythms = [
         sum(bool(latent._ringing) for latent in each.state.latents) for each in (point, trial)
     ]
-    margin = 10 + 5 * point.problem.n_outputs
-    if rhythms[1] > rhythms[0]:  # in a long record the padding matters little
-        margin *= 3 * (point.problem.counts.sum() < 10_000)
+    margin, problem = 10 + 5 * point.problem.n_outputs, point.problem
+    short = problem.counts.sum() < 10_000
+    if rhythms[1] > rhythms[0]:
+        margin *= 3 * short
     else:
-        margin *= trial.state.n_latents < point.state.n_latents
+        slow = np.any(point.state.lengthscale > problem.span / 10)
+        margin *= trial.state.n_latents < point.state.n_latents and bool(short or slow)
     if not 0 < point.objective - trial.safe_objective < margin:
         return trial
     fresh = settle(trial, tol, 0.5, 3)
@@ -161,10 +164,10 @@ def relax(point: Elbo, tol: float) -> Elbo:
 
 
 def repeat(
-    point: Elbo, move: Move, rng: np.random.Generator, tol: float, small: float
+    point: Elbo, move: Move, rng: np.random.Generator, tol: float, matters: float
 ) -> Iterator[Elbo]:
     """Each improvement that a move makes in one turn."""
-    few = 3
+    few, small = 3, matters if prune in CLOSING.get(move, ()) else matters / 10
     while few and (better := improve(point, move, rng, tol)) is not point:
         point, few = better, few - (better.objective < point.objective + small)
         yield point
@@ -196,7 +199,7 @@ def fit_search(
         before, taken = point.objective, taken + 1
         share = 1 - 0.8 * 0.4 ** (taken / len(moves))  # most searches end within two rounds
         report(share, f"{move.__name__}, {point.state.n_latents} latents")
-        for better in repeat(point, move, rng, tol, matters / 10):
+        for better in repeat(point, move, rng, tol, matters):
             point = better
             history.append(point.objective)
             report(share, f"{move.__name__}, {point.state.n_latents} latents")
