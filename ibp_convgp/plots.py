@@ -24,6 +24,7 @@ from ._data.encoding import InputEncoding
 from ._data.observations import Observations, Series
 from ._estimator import IBPConvGP
 from ._linalg import Array
+from ._model.poisson import Poisson
 from ._results import drawing
 from ._results.report import shapes
 
@@ -305,7 +306,7 @@ def outputs(
         far = likelihood.outliers() - sum(len(each[d].y) for each in data.series[:g])
         far, least = (
             far[(far >= 0) & (far < len(view.series[d].y))],
-            -np.inf if likelihood.linear else 0.0,
+            0.0 if isinstance(likelihood, Poisson) else -np.inf,
         )
         functions.append(_Function(name, mean[:, d], std[:, d], view.series[d], far, least))
     return _draw(ax, view, functions, "output")

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Move', 'CLOSING', 'converge', 'moves_for', 'attempt', 'settle', 'second_look', 'improve', 'relax', 'repeat',
-           'first_fit', 'fit_search']
+           'with_links', 'first_fit', 'fit_search']
 
 # %% ../../nbs/2_beyond/1_search/7_search.ipynb #4c5cf512
 from collections.abc import Callable, Iterator
@@ -24,7 +24,7 @@ from ibp_convgp._fitting.private_moves import (
 )
 from .progress import report
 from .shape_moves import find_period, resonate, roughen, smooth
-from .starts import informed_start
+from .starts import bare, informed_start, may_saturate
 from .trust_region import inner_loop, optimise
 from .._model.problem import Model, Problem
 from .._model.state import Run, State
@@ -173,6 +173,23 @@ def repeat(
         yield point
 
 
+def with_links(point: Elbo, tol: float) -> Elbo:
+    """A `bare` fit whose sensors may saturate, if that ends higher than `point`."""
+    trial = optimise(point.replanned(bare(point.problem, point.state)), 2, 5 * tol)
+    for _ in range(8):
+        before, offered = trial.objective, may_saturate(trial.state)
+        trial = trial.reweighted(offered).reimputed()
+        if all(each.linear for each in trial.state.likelihoods):
+            return point
+        trial = optimise(trial, 2, tol)
+        if (
+            abs(rise := trial.objective - before) < 1
+            or trial.objective + 4 * rise < point.objective
+        ):
+            break
+    return max(point, trial, key=lambda each: each.objective)
+
+
 def first_fit(problem: Problem, rng: np.random.Generator, restart: int, tol: float) -> Elbo:
     """From no delays; on every other start, from those of the clues if that ends higher."""
     tries = [np.zeros(problem.n_outputs)]
@@ -183,7 +200,9 @@ def first_fit(problem: Problem, rng: np.random.Generator, restart: int, tol: flo
     ends = (
         settle(optimise(start, 8, tol), tol, 0.005 * problem.counts.sum(), 4) for start in starts
     )
-    return max(ends, key=lambda each: each.objective)
+    point = max(ends, key=lambda each: each.objective)
+    links = restart % 2 and may_saturate(point.state).likelihoods != point.state.likelihoods
+    return with_links(point, tol) if links else point
 
 
 def fit_search(

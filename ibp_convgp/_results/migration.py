@@ -47,6 +47,7 @@ def from_format_1(header: dict[str, Any], arrays: dict[str, Array]) -> Contents:
         absent = {
             "delays": [None] * n_outputs,
             "dof": [None] * n_outputs,
+            "links": [None] * n_outputs,
             "corrections": [0.0] * n_outputs,
         }
         runs.append(run | absent | {"latents": latents, "private": private})

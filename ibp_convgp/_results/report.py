@@ -53,7 +53,7 @@ def attributes(result: Result) -> dict[str, Any]:
             ),
             "delays_": (state.delays - result.earliest_delay)[place],
             "delays_std_": delay_errors(result)[place],
-            "noise_std_": np.sqrt(result.noise_var[place]) * result.units.scale,
+            "noise_std_": result.noise_std,
             "output_names_": np.array(observations.output_names, dtype=object),
             "lower_bound_": float(result.bound(result.best.history)[-1]),
             "lower_bound_history_": result.bound(result.best.history),
@@ -131,7 +131,7 @@ def summary_table(result: Result) -> pd.DataFrame:
         "latents": [", ".join(names[row > 0.5]) for row in result.by_output(state.edge_prob)],
         "kernel": [type(kernel).__name__ for kernel in kernels],
     }
-    last = {"noise_std": np.sqrt(result.noise_var[place]) * scale}
+    last = {"noise_std": result.noise_std}
     last |= term_columns(result)
     if result.floor is not None:
         last["error_floor"] = np.sqrt(result.floor[place]) * scale

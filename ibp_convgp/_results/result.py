@@ -60,6 +60,12 @@ class Result:
         """(D,) learned variance of a measurement, in the problem's order."""
         return self.problem.model.noise.variance(self.best.state)
 
+    @property
+    def noise_std(self) -> Array:
+        """(D,) deviation of the learned noise, in the user's order and units."""
+        gain = [each.gain for each in self.best.state.likelihoods]
+        return np.asarray((gain * np.sqrt(self.noise_var))[self.units.place] * self.units.scale)
+
     @cached_property
     def latents(self) -> list[int]:
         """The place of each of the user's K latents among those of the best state."""
@@ -124,7 +130,7 @@ def noise_variance(result: Result, g: int, d: int, x: Array, variance: Array) ->
     """(N,) variance of a measurement about the problem's output d, whose own is `variance`."""
     level = result.noise_var[d]
     if (
-        not result.best.state.likelihoods[d].linear
+        not result.best.state.likelihoods[d].floored
         or result.floor is None
         or result.floor[d] <= level
     ):

@@ -13,7 +13,7 @@ import os
 import reprlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import fields, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -27,8 +27,10 @@ from .._fitting import options as checks
 from .._fitting.options import BUILT_IN, is_whole
 from .._linalg import Array
 from .._model.likelihood import Gaussian
+from .._model.prices import PRICES
 from .._model.private import NoPrivateGP, Private, PrivateGP
 from .._model.problem import Problem
+from .._model.saturation import Link, Saturating
 from .._model.state import Run, State
 from .._model.student import Student
 from .._parameters import Parameters
@@ -143,7 +145,8 @@ def rebuild_options(saved: Mapping[str, Any], own: Classes) -> dict[str, Any]:
 # %% ../../nbs/4_internals/3_results/4_saving.ipynb #8b9eb21d
 def describe_state(state: State) -> dict[str, Any]:
     """Its objects as plain values."""
-    dofs = [getattr(each, "dof", np.inf) for each in state.likelihoods]
+    noises = [each.noise if isinstance(each, Saturating) else each for each in state.likelihoods]
+    dofs = [getattr(each, "dof", np.inf) for each in noises]
     return {
         "kernels": describe_kernel([*map(undelayed, state.kernels)]),
         "delays": [each.delay if isinstance(each, Delayed) else None for each in state.kernels],
@@ -155,6 +158,9 @@ def describe_state(state: State) -> dict[str, Any]:
             for each in state.private
         ],
         "dof": [dof if np.isfinite(dof) else None for dof in dofs],
+        "links": [
+            each.link if isinstance(each, Saturating) else None for each in state.likelihoods
+        ],
         "corrections": [each.correction for each in state.likelihoods],
     }
 
@@ -174,6 +180,8 @@ def save_result(path: str | os.PathLike[str], options: Mapping[str, Any], result
         for d, each in enumerate(run.state.likelihoods):
             if each.y is not None:
                 arrays[f"run{i}_sites{d}"] = np.array([each.y, each.extra])
+            if isinstance(each, Saturating):
+                arrays[f"run{i}_outlying{d}"] = each.noise.outlying + 0 * each.y
         runs.append(
             describe_state(run.state) | {"converged": bool(run.converged), "n_iter": run.n_iter}
         )
@@ -244,20 +252,27 @@ def rebuild_private(saved: Any, problem: Problem, own: Classes) -> Private:
 def rebuild_likelihoods(
     i: int, saved: Mapping[str, Any], arrays: Mapping[str, Array], problem: Problem
 ) -> Iterator[Gaussian]:
-    parts = zip(problem.model.likelihoods, saved["dof"], saved["corrections"], strict=True)
-    for d, (kind, dof, correction) in enumerate(parts):
+    parts = (saved[name] for name in ("dof", "links", "corrections"))
+    for d, (kind, dof, link, correction) in enumerate(
+        zip(problem.model.likelihoods, *parts, strict=True)
+    ):
         y = extra = None
+        size = problem.counts[:, d].sum()
+        if isinstance(kind, Student):
+            kind = replace(kind, dof=np.inf if dof is None else number(dof, 0.1, 1e6, "dof"))
+        if link is not None:
+            require(isinstance(kind, Student) and len(link) == 4, "a link")
+            outlying = checked(arrays, f"run{i}_outlying{d}", (size,), 0, 1e30)
+            ranges = (-50, 50), (0.1, 10), (0.01, 3), (-1e30, 1e30)
+            numbers = (number(x, *limits, "a link") for x, limits in zip(link, ranges, strict=True))
+            noise = replace(cast(Student, kind), extra=outlying)
+            kind = Saturating(noise=noise, link=Link(*numbers), price=PRICES["link"])
         if (name := f"run{i}_sites{d}") in arrays or not kind.linear:
             require(kind.adapts, name)
-            y, extra = checked(
-                arrays, name, (2, problem.counts[:, d].sum()), np.array([[-1e30], [0]]), 1e30
-            )
-        kind = replace(
-            kind, y=y, extra=extra, correction=number(correction, -1e300, 1e300, "a correction")
-        )
-        dof = np.inf if dof is None else number(dof, 0.1, 1e6, "dof")
-        kind = replace(kind, dof=dof) if isinstance(kind, Student) else kind
-        yield kind
+            least = np.array([np.full(size, -1e30), -problem.measured[d].noise_var])
+            y, extra = checked(arrays, name, (2, size), least, 1e30)
+        correction = number(correction, -1e300, 1e300, "a correction")
+        yield replace(kind, y=y, extra=extra, correction=correction)
 
 
 def rebuild_run(
