@@ -79,6 +79,7 @@ def terms(model: IBPConvGP) -> Row:
     return {
         "delays": np.count_nonzero(model.delays_),
         "student": int(np.sum(table["likelihood"] == "student")),
+        "links": int(table.filter(["saturates_above"]).count().sum()),
         "private": np.count_nonzero(table["residual_std"]),
         "rough": sum(isinstance(each, latents.Matern) for each in model.latents_),
         "periodic": sum(isinstance(each, latents.Periodic) for each in model.latents_),
