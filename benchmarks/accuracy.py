@@ -1,4 +1,4 @@
-"""Held-out scores on the public data, with independent GPs run beside them."""
+"""Held-out scores on motion capture, with independent GPs run beside them."""
 
 from typing import Any
 
@@ -6,14 +6,14 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from benchmarks import peers
-from benchmarks.common import MOCAP_CASES, RECOMMENDED, Row, each, fit, timed
+from benchmarks.common import MOCAP_CASES, RESIDUAL, Row, each, fit, timed
 from ibp_convgp import datasets, metrics
 from ibp_convgp._linalg import Array
 
 INDEPENDENT = "independent GPs"
 SETTINGS: dict[str, Row] = {
-    "recommended, GS": RECOMMENDED,
-    "recommended, ODE2": {**RECOMMENDED, "kernel": "ode2"},
+    "residual, GS": RESIDUAL,
+    "residual, ODE2": {**RESIDUAL, "kernel": "ode2"},
     "default, GS": {},
     "paper's method, IBP + GS": {"method": "paper"},
     "paper's method, DTCVAR + GS": {"method": "paper", "prior": "dense"},
@@ -67,7 +67,7 @@ def gap_case(subject: int, n_outputs: int, max_latents: int, channel: int) -> li
         "case": f"{subject:02}: D={n_outputs}, Q={max_latents}",
         "channel": data.Y.columns[channel],
     }
-    for setting in ("recommended, GS", INDEPENDENT):
+    for setting in ("residual, GS", INDEPENDENT):
         mean, std, _ = predictions(cut, setting, max_latents=max_latents)
         row[setting] = scores(cut, mean, std)["SMSE"]
     return [row]
@@ -77,35 +77,4 @@ def gaps() -> list[Row]:
     return each(gap_case, [(*case, channel) for case in MOCAP_CASES for channel in range(case[1])])
 
 
-def weather_case(setting: str) -> list[Row]:
-    data = datasets.load_weather()
-    mean, std, about = predictions(data, setting)
-    ratio = ((data.Y_test - mean) ** 2).mean() / ((data.Y_test - data.Y.mean()) ** 2).mean()
-    return [about | scores(data, mean, std) | {"SMSE about the training mean": ratio.mean()}]
-
-
-def weather() -> list[Row]:
-    return each(weather_case, [("recommended, GS",), (INDEPENDENT,)])
-
-
-def jura_case(seed: int | None) -> list[Row]:
-    """The recommended setting with this seed, or the independent GPs for None."""
-    data = datasets.load_jura()
-    if seed is None:
-        mean, std, about = predictions(data, INDEPENDENT)
-    else:
-        model, seconds = timed(fit, data, "gs", seed, **RECOMMENDED)
-        mean, std = model.predict(data.X_test, return_std=True)
-        about = {"setting": f"recommended, GS, seed {seed}", "seconds": seconds}
-        about |= {"latents": model.n_latents_, "lower bound": model.lower_bound_}
-    errors = np.abs(np.exp(mean[:, 0]) - np.exp(data.Y_test["Cd"]))
-    error = {"Cd error": errors.mean(), "its standard error": errors.sem()}
-    return [about | error | scores(data, mean, std)]
-
-
-def jura() -> list[Row]:
-    """Several seeds, because the result depends on which top the search reaches."""
-    return each(jura_case, [(0,), (1,), (2,), (3,), (None,)])
-
-
-BENCHMARKS = {"mocap": mocap, "gaps": gaps, "weather": weather, "jura": jura}
+BENCHMARKS = {"mocap": mocap, "gaps": gaps}

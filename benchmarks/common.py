@@ -17,7 +17,7 @@ from ibp_convgp import IBPConvGP
 Row = dict[str, Any]
 T = TypeVar("T")
 
-RECOMMENDED: Row = {"residual": "matern32"}
+RESIDUAL: Row = {"residual": "matern32"}
 AUTO: Row = dict.fromkeys(["latent", "residual", "likelihood", "delays"], "auto")  # AutoIBPConvGP
 # Subject, outputs, truncation level.
 MOCAP_CASES = [(35, 5, 4), (35, 10, 7), (35, 15, 9), (35, 20, 14), (2, 15, 9)]

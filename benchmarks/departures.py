@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 from sklearn.utils import Bunch
 
-from benchmarks.common import AUTO, RECOMMENDED, Row, each, fit, timed
+from benchmarks.common import AUTO, RESIDUAL, Row, each, fit, timed
 from benchmarks.recovery import FIRST_SEED, draw
 from ibp_convgp import IBPConvGP, latents, metrics
 from ibp_convgp._linalg import Array
@@ -100,7 +100,7 @@ def case(problem: str, seed: int, timing: bool = False) -> list[Row]:
     errors = metrics.edge_errors(model.edge_probabilities_, data.edges)
     row = {"problem": problem, "seed": seed, "errors": errors, "seconds": seconds} | terms(model)
     if timing:
-        other, row["seconds with residual"] = timed(fit, data, kernel, **RECOMMENDED)
+        other, row["seconds with residual"] = timed(fit, data, kernel, **RESIDUAL)
         row["errors with residual"] = metrics.edge_errors(other.edge_probabilities_, data.edges)
     return [row]
 

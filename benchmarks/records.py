@@ -11,25 +11,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import AUTO, RECOMMENDED, Row, fit, isolated, timed
+from benchmarks.common import AUTO, RESIDUAL, Row, fit, isolated, timed
 from ibp_convgp import datasets, metrics
 from ibp_convgp._linalg import Array
 
 ROUGH: Row = {"latent": "matern12", "residual": "matern12"}
 # Of the kernels and covariances that were tried, those with the highest bound.
 SETTINGS: dict[str, Row] = {
-    "wells": ROUGH | RECOMMENDED,
+    "wells": ROUGH | RESIDUAL,
     "traffic": ROUGH,
     "exchange_rates": ROUGH,
-    "eeg": RECOMMENDED | {"kernel": "ode2"},
-    "weather": RECOMMENDED,
-    "jura": RECOMMENDED,
+    "eeg": RESIDUAL | {"kernel": "ode2"},
 }
 FACTOR_MODELS: dict[str, Row] = {
     "wells": {"factors": 4},
     "traffic": {"factors": 12, "idiosyncratic_ar1": False},
 }
 RELEASE = "b63a3e9"
+ONE_START = ("exchange_rates", "eeg", "weather")  # where one start takes the release minutes
 RELEASE_FIT = """
 import pickle, sys, time
 from ibp_convgp import IBPConvGP
@@ -56,7 +55,8 @@ def scores(data: Any, mean: Array, std: Array) -> Row:
         "coverage": metrics.coverage(data.Y_test, mean, std),
     }
     if "Cd" in data.Y:
-        row["Cd error"] = np.abs(np.exp(mean[:, 0]) - np.exp(data.Y_test["Cd"])).mean()
+        errors = np.abs(np.exp(mean[:, 0]) - np.exp(data.Y_test["Cd"]))
+        row |= {"Cd error": errors.mean(), "its standard error": errors.sem()}
     return row
 
 
@@ -83,10 +83,19 @@ def factor_model(name: str) -> Row:
     return about | {"seconds": seconds, "SMSE": metrics.smse(data.Y_test, mean)}
 
 
+def independent(name: str) -> Row:
+    from benchmarks import peers
+
+    data = load(name)
+    (mean, std), seconds = timed(peers.independent, data)
+    found = scores(data, np.nan_to_num(mean), np.nan_to_num(std, nan=1.0))
+    return {"record": name, "model": "independent GPs", "seconds": seconds} | found
+
+
 def release(name: str) -> Row:
-    """The release with its recommended setting: one start, but two on Jura, as is the default."""
+    """The release with `residual="matern32"`."""
     data, root = load(name), Path(__file__).parents[1]
-    question = pickle.dumps((data.X, data.Y, data.X_test, 2 if name == "jura" else 1))
+    question = pickle.dumps((data.X, data.Y, data.X_test, 1 if name in ONE_START else None))
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", RELEASE, "ibp_convgp"], cwd=root)
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
@@ -98,26 +107,21 @@ def release(name: str) -> Row:
 
 
 def long_records() -> list[Row]:
-    return [
-        row
-        for name in FACTOR_MODELS
-        for row in (isolated(ours, name, SETTINGS[name]), isolated(factor_model, name))
-    ]
-
-
-def short_records() -> list[Row]:
-    """With the release's setting too, where ours differs."""
     rows = []
-    for name in [name for name in SETTINGS if name not in FACTOR_MODELS]:
-        settings = [SETTINGS[name], RECOMMENDED][: 1 + (SETTINGS[name] != RECOMMENDED)]
-        rows += [*(isolated(ours, name, each) for each in settings), release(name)]
+    for name in FACTOR_MODELS:
+        rows += [isolated(ours, name, setting) for setting in (SETTINGS[name], AUTO)]
+        rows.append(isolated(factor_model, name))
     return rows
 
 
-def auto_records() -> list[Row]:
-    """`AutoIBPConvGP` beside `residual="matern32"`, both with the default kernel."""
-    names = ["exchange_rates", "eeg", "weather", "jura", "mocap 2 15", "mocap 35 10"]
-    return [isolated(ours, name, setting) for name in names for setting in (AUTO, RECOMMENDED)]
+def short_records() -> list[Row]:
+    rows = []
+    for name in ("exchange_rates", "eeg", "weather", "jura", "mocap 2 15", "mocap 35 10"):
+        settings = filter(None, [AUTO, SETTINGS.get(name), RESIDUAL])
+        rows += [*(isolated(ours, name, each) for each in settings), release(name)]
+        if name in ("weather", "jura"):
+            rows.append(independent(name))
+    return rows
 
 
-BENCHMARKS = {each.__name__: each for each in (long_records, short_records, auto_records)}
+BENCHMARKS = {each.__name__: each for each in (long_records, short_records)}

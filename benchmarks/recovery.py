@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from benchmarks.common import RECOMMENDED, Row, each, fit, timed
+from benchmarks.common import RESIDUAL, Row, each, fit, timed
 from ibp_convgp import IBPConvGP, datasets, metrics
 from ibp_convgp._engines.elbo import evaluate
 from ibp_convgp._fitting.search import relax
@@ -21,7 +21,7 @@ KINDS = ("gs", "ode1", "ode2")
 FIRST_SEED = 1000
 METHODS: dict[str, Row] = {
     "search": {},
-    "search with residual": RECOMMENDED,
+    "search with residual": RESIDUAL,
     "paper": {"method": "paper"},
     "DTCVAR": {"prior": "dense", "n_restarts": 1},
 }
@@ -183,7 +183,7 @@ def coverage_case(seed: int, n_points: int, setting: str) -> list[Row]:
     """Fit to every other point, and score intervals at the points between."""
     kernel = KINDS[seed % 3]
     data = datasets.simulate(kernel, n_points=2 * n_points - 1, random_state=seed)
-    options = RECOMMENDED if setting == "residual" else {}
+    options = RESIDUAL if setting == "residual" else {}
     model = fit(Bunch(X=data.X[::2], Y=data.Y[::2]), kernel, max_latents=6, **options)
     row = {"setting": setting, "points": n_points, "seed": seed, "kernel": kernel}
     row["outputs"] = metrics.coverage(data.Y[1::2], *model.predict(data.X[1::2], return_std=True))
