@@ -85,8 +85,8 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         Give each output a private Gaussian process, for what it shares with no other. "auto"
         finds which outputs have one, and how rough it is.
     likelihood : "gaussian", "student", "poisson", "auto", or a list with one per output
-        "student" discounts outliers, and "auto" does so where there are any. With "poisson" the
-        values are counts, and the latents drive their log rate.
+        "student" discounts outliers. "auto" does so where there are any, and also finds sensors
+        that saturate. With "poisson" the values are counts, and the latents drive their log rate.
     delays : False, True or "auto"
         Give each output a pure delay, of up to a third of the record. "auto" finds which outputs
         have one. For one input dimension.
@@ -312,7 +312,8 @@ class AutoIBPConvGP(IBPConvGP):
     """`IBPConvGP` for real signals: `latent`, `residual`, `likelihood` and `delays` are "auto".
 
     Each starts from the paper's assumption, and leaves it only where the data pay for that: rough
-    or periodic forces, drift, correlated noise, outliers and delays. All else is as in `IBPConvGP`.
+    or periodic forces, drift, correlated noise, outliers, saturation and delays.
+    All else is as in `IBPConvGP`.
     """
 
     def __init__(

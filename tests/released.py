@@ -100,6 +100,9 @@ AUTO = dict.fromkeys(["latent", "residual", "likelihood", "delays"], "auto")
 TIME, WALK = np.arange(150.0), RNG.normal(size=160).cumsum()
 LATE = np.column_stack([WALK[10:], -WALK[:-10], WALK[10:] + 2 * np.sin(TIME / 2)])
 LATE += 0.3 * RNG.normal(size=LATE.shape) + 30 * (TIME[:, None] == [40, -1, -1])
+WAVE = 2 * np.sin(TIME / 5) + np.cos(TIME / 3)
+BENT = np.column_stack([WAVE, 2 * np.tanh(0.6 * WAVE + 0.3), -WAVE])
+BENT += 0.1 * RNG.normal(size=BENT.shape) + 9 * (TIME[:, None] == [-1, 70, -1])
 CASES |= {
     "auto": {"X": TIME, "y": LATE, "kernel": "delta", **AUTO},
     "fourier": {
@@ -116,6 +119,7 @@ CASES |= {
         "likelihood": ["poisson", "gaussian", "poisson"],
         "groups": ["α", "β"] * 15,
     },
+    "saturated": {"X": TIME, "y": BENT, "kernel": "delta", "likelihood": "auto", "n_restarts": 2},
     "own_latent": {
         "latent": Cauchy(),
         "residual": latents.Matern(1.0, fixed=("smoothness",)),

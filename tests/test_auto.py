@@ -34,10 +34,11 @@ def is_exact(model):
 
 
 def test_nothing_is_invented():
-    model = fit(sum(outputs()), AutoIBPConvGP)
+    model = fit(sum(outputs()), AutoIBPConvGP, n_restarts=2)
     table = model.summary()
     assert is_exact(model) and not model.delays_.any() and not model.delays_std_.any()
     assert not table["residual_std"].any() and set(table["likelihood"]) == {"gaussian"}
+    assert "saturates_above" not in table
     assert {type(each) for each in model.latents_} == {latents.SquaredExponential}
 
 
@@ -88,6 +89,27 @@ def test_counts(basis, level, spread):
     assert np.all((draws >= 0) & (draws == draws.round()))
     assert_allclose(draws.mean(axis=2), mean[::20], rtol=0.15, atol=0.02)
     assert_allclose(draws.std(axis=2), std[::20], rtol=0.15)
+
+
+@BOTH
+def test_saturating_sensors(basis):
+    straight, noise = outputs()
+    clean = straight.copy()
+    clean[:, :2] = np.tanh(1.2 * straight[:, :2] + [0.4, 0.5])
+    y = clean + noise / 2
+    y[30, 0], y[50:56, 1] = 6, np.nan
+    model = fit(y, likelihood="auto", basis=basis, n_restarts=2)
+    table, (mean, std) = model.summary(), model.predict(T, return_std=True)
+    assert is_exact(model) and np.flatnonzero(table["saturates_above"].notna()).tolist() == [0, 1]
+    assert_allclose(table[["saturates_below", "saturates_above"]][:2], [[-1, 1]] * 2, atol=0.2)
+    assert_allclose(model.noise_std_, 0.05, rtol=0.3)
+    assert np.abs(mean - clean).max() < 0.15 and np.mean(np.abs(mean - y) > 2 * std) < 0.08
+
+    ahead = T[-1] + np.array([0.3, 0.6, 5])
+    mean, covariance = model.predict(ahead, return_cov=True)
+    draws = model.sample_y(ahead, 20_000, random_state=0)[:, 1]
+    assert_allclose(draws.mean(axis=1), mean[:, 1], atol=0.02)
+    assert_allclose(np.cov(draws), covariance[..., 1], atol=0.02)
 
 
 def test_a_likelihood_for_each_output_in_replicates():

@@ -1,19 +1,22 @@
-"""The README's example runs and finds what its picture shows, and its links lead somewhere."""
+"""The README's example runs and finds what it says, and its links lead somewhere."""
 
 import re
 from pathlib import Path
 
-from ibp_convgp import metrics
+import pytest
 
 ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.data
 def test_the_example():
     (code,), names = re.findall(r"```python\n(.*?)```", README, re.DOTALL), {}
     exec(code, names)
-    assert metrics.edge_errors(names["model"].edge_probabilities_, names["data"].edges) == 0
-    assert names["std"].shape == (200, 3) and names["force"].shape == (200, 2)
+    model, published = names["model"], names["data"].delays
+    assert model.n_latents_ == 1
+    assert model.delays_[1:] - model.delays_[0] == pytest.approx([*published.values()], abs=1.5)
+    assert names["std"].shape == (68, 3) and names["force"].shape == (68, 1)
 
 
 def test_links():

@@ -28,14 +28,10 @@ class Gaussian:
     y: Array | None = field(default=None, repr=False)  # ỹ, if it is not the measured values
     extra: Array | None = field(default=None, repr=False)  # v, less any known variance
     correction: float = 0.0
+    gain: float = field(default=1.0, kw_only=True)  # a measurement's noise, over the learned one
     adapts: ClassVar[bool] = False  # whether it has sites to update
     linear: ClassVar[bool] = True  # whether the mean of a measurement is f
     floored: ClassVar[bool] = True  # whether the error floor applies
-
-    @property
-    def gain(self) -> float:
-        """The deviation of a measurement's noise, over the learned one."""
-        return 1.0
 
     @classmethod
     def working(cls, measured: Series, name: str) -> Array:

@@ -159,7 +159,8 @@ def describe_state(state: State) -> dict[str, Any]:
         ],
         "dof": [dof if np.isfinite(dof) else None for dof in dofs],
         "links": [
-            each.link if isinstance(each, Saturating) else None for each in state.likelihoods
+            [*each.link, each.gain] if isinstance(each, Saturating) else None
+            for each in state.likelihoods
         ],
         "corrections": [each.correction for each in state.likelihoods],
     }
@@ -167,7 +168,7 @@ def describe_state(state: State) -> dict[str, Any]:
 
 def save_result(path: str | os.PathLike[str], options: Mapping[str, Any], result: Result) -> None:
     """Write the arguments, the data and every start's final state."""
-    model, runs = result.problem.model, []
+    model, runs, counts = result.problem.model, [], result.problem.counts.sum(axis=0)
     covariances = filter(None, [model.latent, model.private])
     classes_by_name(
         map(type, [*model.kernels, *covariances])
@@ -181,7 +182,7 @@ def save_result(path: str | os.PathLike[str], options: Mapping[str, Any], result
             if each.y is not None:
                 arrays[f"run{i}_sites{d}"] = np.array([each.y, each.extra])
             if isinstance(each, Saturating):
-                arrays[f"run{i}_outlying{d}"] = each.noise.outlying + 0 * each.y
+                arrays[f"run{i}_outlying{d}"] = each.noise.outlying + np.zeros(counts[d])
         runs.append(
             describe_state(run.state) | {"converged": bool(run.converged), "n_iter": run.n_iter}
         )
@@ -261,12 +262,14 @@ def rebuild_likelihoods(
         if isinstance(kind, Student):
             kind = replace(kind, dof=np.inf if dof is None else number(dof, 0.1, 1e6, "dof"))
         if link is not None:
-            require(isinstance(kind, Student) and len(link) == 4, "a link")
+            require(isinstance(kind, Student) and len(link) == 5, "a link")
             outlying = checked(arrays, f"run{i}_outlying{d}", (size,), 0, 1e30)
-            ranges = (-50, 50), (0.1, 10), (0.01, 3), (-1e30, 1e30)
-            numbers = (number(x, *limits, "a link") for x, limits in zip(link, ranges, strict=True))
+            ranges = (-50, 50), (0.1, 10), (0.01, 3), (-1e30, 1e30), (1e-30, 1e30)
+            *numbers, gain = (
+                number(x, *limits, "a link") for x, limits in zip(link, ranges, strict=True)
+            )
             noise = replace(cast(Student, kind), extra=outlying)
-            kind = Saturating(noise=noise, link=Link(*numbers), price=PRICES["link"])
+            kind = Saturating(noise=noise, link=Link(*numbers), price=PRICES["link"], gain=gain)
         if (name := f"run{i}_sites{d}") in arrays or not kind.linear:
             require(kind.adapts, name)
             least = np.array([np.full(size, -1e30), -problem.measured[d].noise_var])
