@@ -13,9 +13,7 @@ from scipy.spatial import KDTree
 
 from .._data.scales import thinned
 from .delay_moves import with_delays
-from ibp_convgp._fitting.private_moves import (
-    with_private,
-)
+from .private_moves import with_private
 from .shape_moves import tuned
 from .._linalg import Array
 from .._model.prices import PRICES
