@@ -259,8 +259,8 @@ def rebuild_likelihoods(
     ):
         y = extra = None
         size = problem.counts[:, d].sum()
-        if isinstance(kind, Student):
-            kind = replace(kind, dof=np.inf if dof is None else number(dof, 0.1, 1e6, "dof"))
+        dof = np.inf if dof is None else number(dof, 0.1, 1e6, "dof")
+        kind = replace(kind, dof=dof) if isinstance(kind, Student) else kind
         if link is not None:
             require(isinstance(kind, Student) and len(link) == 5, "a link")
             outlying = checked(arrays, f"run{i}_outlying{d}", (size,), 0, 1e30)
