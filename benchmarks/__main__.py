@@ -8,10 +8,21 @@ import pandas as pd
 from joblib import parallel_config
 from threadpoolctl import threadpool_limits
 
-from benchmarks import accuracy, departures, records, recovery, reproduction, rough, speed
+from benchmarks import (
+    accuracy,
+    at_work,
+    departures,
+    partitions,
+    records,
+    recovery,
+    reproduction,
+    rough,
+    speed,
+)
 
 BENCHMARKS = reproduction.BENCHMARKS | recovery.BENCHMARKS | accuracy.BENCHMARKS | speed.BENCHMARKS
 BENCHMARKS |= records.BENCHMARKS | rough.BENCHMARKS | departures.BENCHMARKS
+BENCHMARKS |= at_work.BENCHMARKS | partitions.BENCHMARKS
 
 
 def main() -> None:

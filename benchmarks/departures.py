@@ -44,7 +44,8 @@ def departure(kind: str, seed: int) -> Any:
     forces = np.array([force(kind, rng) for _ in range(2)])
     weights = EDGES * rng.uniform(0.6, 1.4, EDGES.shape) * rng.choice([-1, 1], EDGES.shape)
     delays, clean = rng.integers(0, 9, 8) * ("delays" in kind), np.zeros((N, 8))
-    for d, a in enumerate(np.exp(-STEP / FINE * rng.permutation(np.linspace(0.5, 3, 8)))):
+    decays = rng.permutation(np.linspace(0.5, 3, 8))
+    for d, a in enumerate(np.exp(-STEP / FINE * decays)):
         response = lfilter([1, a], [1, -a], weights[d] @ forces)[::FINE]
         clean[:, d] = response[BURN_IN - delays[d] :][:N]
     clean = (clean - clean.mean(axis=0)) / clean.std(axis=0)
@@ -63,7 +64,10 @@ def departure(kind: str, seed: int) -> Any:
     if kind == "counts":
         clean = np.exp(clean + rng.uniform(0.5, 2, 8))
     y = rng.poisson(clean) if kind == "counts" else clean + noise
-    return Bunch(X=STEP * np.arange(N), Y=y, clean=clean, edges=EDGES, delays=STEP * delays)
+    truth = {"edges": EDGES, "delays": STEP * delays, "decays": decays}
+    return Bunch(
+        X=STEP * np.arange(N), Y=y, clean=clean, forces=forces[:, BURN_IN * FINE :: FINE].T, **truth
+    )
 
 
 def unrelated(seed: int) -> Any:

@@ -10,7 +10,7 @@ from benchmarks.recovery import FIRST_SEED, draw
 from ibp_convgp import datasets, metrics, paper
 from ibp_convgp._fitting import coordinate_ascent
 from ibp_convgp._linalg import Array
-from ibp_convgp._results.result import predict_outputs
+from ibp_convgp._results.prediction import predict_outputs
 from ibp_convgp.paper._bound import Problem, statistics
 from ibp_convgp.paper._fit import ascend, random_start
 from ibp_convgp.paper._kernels import KERNELS

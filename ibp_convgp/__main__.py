@@ -9,12 +9,11 @@ from sklearn.utils import Bunch
 
 from ibp_convgp import IBPConvGP, datasets, metrics, plots
 from ibp_convgp._linalg import Array
-from ibp_convgp._results.drawing import latent_names
 
 
 def graph_text(edges: Array, model: IBPConvGP) -> str:
     """A (D, K) graph as a table of ones and zeros."""
-    columns = latent_names(edges.shape[1])
+    columns = [f"u{q + 1}" for q in range(edges.shape[1])]
     return pd.DataFrame((edges > 0.5).astype(int), model.output_names_, columns).to_string()
 
 

@@ -11,45 +11,32 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
-from functools import partial
-from typing import Any, Self
+from functools import cached_property, partial
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
-from sklearn.metrics import r2_score
 from sklearn.utils.validation import check_is_fitted
 
-from ._data.arguments import check_observations
-from ._data.tables import listing, read_table
+from ._data.arguments import check_observations, check_rows, filled, inputs_and_values
+from ._data.partitions import is_dask_frame
+from ._data.pooling import warn_if_pooled
 from ._data.units import Units
 from ._fitting import options as checks
 from ._fitting.restarts import run_starts
 from ._linalg import Array
 from ._model.problem import Problem, working_values
+from ._partitioned import fit_partitions
+from ._results.conditioning import conditioned
+from ._results.contributions import contributions, explained_variance
+from ._results.prediction import predict_latents, predict_outputs, sample_outputs
 from ._results.report import attributes, limits_met, result_html, summary_table
-from ._results.result import Result, predict_latents, predict_outputs, sample_outputs
+from ._results.result import Result
 from ._results.saving import load_result, save_result
+from ._results.scoring import score
 from .kernels import Kernel
 from .latents import Latent
-
-# %% ../nbs/4_internals/2_fitting/5_estimator.ipynb #95908a3f
-def _mean_r2(y: Any, mean: Array, names: Sequence[Any], sample_weight: Any = None) -> float:
-    """R² of (N, D) predictions, averaged over the outputs that have two values or more."""
-    table, expected = read_table(y, "y"), [str(name) for name in names]
-    labels = [str(label) for label in table.labels or ()]
-    if (*table.shape, 1)[:2] != mean.shape or (set(labels) & set(expected) and labels != expected):
-        raise ValueError(
-            f"y must have a row for each of X, and the columns {listing(names)} in order."
-        )
-    weight = np.ones(len(mean)) if sample_weight is None else np.asarray(sample_weight)
-    if weight.shape != (len(mean),):
-        raise ValueError(f"sample_weight has shape {weight.shape}. Give one weight for each row.")
-    scores = []
-    for d, column in enumerate(map(table.numbers, range(len(names)))):
-        if (seen := ~np.isnan(column)).sum() > 1:
-            scores.append(r2_score(column[seen], mean[seen, d], sample_weight=weight[seen]))
-    return float(np.mean(scores)) if scores else np.nan
 
 # %% ../nbs/4_internals/2_fitting/5_estimator.ipynb #f67f92e7
 class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
@@ -90,6 +77,10 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     delays : False, True or "auto"
         Give each output a pure delay, of up to a third of the record. "auto" finds which outputs
         have one. For one input dimension.
+    drivers : list of names or indices, or None
+        The columns of y that are measured forces. Each is a latent seen directly, under Gaussian
+        noise unless `likelihood` is a list; the data decide which outputs depend on it. These
+        latents come first, also among `known_edges`, and count towards `max_latents`.
     initial_conditions : "free" or "zero"
         Whether outputs with causal kernels may be in motion at `t0`.
     t0 : float, date-time or None
@@ -118,7 +109,9 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         K, the latents with an edge probability above one half. May be zero.
     edge_probabilities_, sensitivities_, sensitivities_std_ : arrays (D, K)
         E[Z], and the mean and standard deviation of ZS. The most used latent comes first, and
-        each latent's largest sensitivity is positive.
+        each latent's largest sensitivity is positive, or else that of its driver.
+    explained_variance_ : array (D, K)
+        The share of each output's variance that each latent supplies; computed when first read.
     kernels_ : list of D kernels
         With their fitted parameters.
     latents_ : list of K covariances
@@ -141,6 +134,10 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         p, and the column names of X if it had any.
     """
 
+    # With scikit-learn's metadata routing turned on, these arrive without being asked for.
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True, "noise_var": True}
+    __metadata_request__score: ClassVar[dict[str, bool]] = {"groups": True, "noise_var": True}
+
     def __init__(
         self,
         kernel: Any = "gs",
@@ -155,6 +152,7 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         residual: str | Latent | None = None,
         likelihood: str | Sequence[str] = "gaussian",
         delays: bool | str = False,
+        drivers: Any = None,
         initial_conditions: str = "free",
         t0: Any = None,
         known_edges: Any = None,
@@ -176,6 +174,7 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.residual = residual
         self.likelihood = likelihood
         self.delays = delays
+        self.drivers = drivers
         self.initial_conditions = initial_conditions
         self.t0 = t0
         self.known_edges = known_edges
@@ -186,17 +185,26 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.random_state = random_state
         self.progress = progress
 
-    def fit(self, X: Any, y: Any, *, noise_var: Any = None, groups: Any = None) -> Self:
+    def fit(self, X: Any, y: Any = None, *, noise_var: Any = None, groups: Any = None) -> Self:
         """Find the graph and the parameters. An interrupted fit changes nothing.
 
         `X` is (N,) or (N, p) and `y` is (N, D) or (N,), with NaN for missing values; or both are
         dicts from output names to each output's own inputs and values. pandas objects go wherever
         arrays do. `noise_var`, shaped like `y`, holds known measurement variances. `groups` (N,)
         labels replicates, which share all parameters but have latents and offsets of their own.
+
+        Without `y`, `X` is a data frame whose index is the input and whose columns are the outputs.
+        It may be an evenly sampled Dask frame, whose rows then stay on the workers. Such a model
+        keeps no rows, and predicts through `condition`.
         """
         options = self.get_params(deep=False)
-        observations = check_observations(X, y, noise_var, groups)
-        checks.check_magnitudes(observations)
+        if y is None and is_dask_frame(X):
+            return self._warned(options, fit_partitions(X, options, noise_var, groups))
+        X, y = inputs_and_values(X, y)
+        names, rows = check_rows(X, y, noise_var, groups)
+        checks.check_magnitudes(observations := filled(names, rows))
+        warn_if_pooled(rows, groups)
+        del rows  # a second copy of the data
         model = checks.check_model(options, observations)
         effort = checks.check_effort(options, observations)
         origin = checks.check_origin(self.t0, X, observations, model)
@@ -204,15 +212,46 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         problem = Problem.of(observations, units, model)
         seed = int(checks.generator(self.random_state).integers(2**63))
         runs = run_starts(problem, effort, seed, self.n_jobs, self.progress)
-        result = Result(observations, units, problem, effort.method, tuple(runs))
-        for warning in limits_met(result, effort.max_iter):
-            warnings.warn(warning, stacklevel=2)
+        return self._warned(
+            options, Result(observations, units, problem, effort.method, tuple(runs))
+        )
+
+    def _warned(self, options: Mapping[str, Any], result: Result) -> Self:
+        for warning in limits_met(
+            result, checks.check_effort(options, result.observations).max_iter
+        ):
+            warnings.warn(warning, stacklevel=3)
         return self._adopt(options, result)
+
+    def condition(
+        self, X: Any, y: Any = None, *, noise_var: Any = None, groups: Any = None
+    ) -> Self:
+        """A new model with this graph and these parameters, whose posterior rests on new data.
+
+        The arguments are those of `fit`, but nothing is searched or optimised. Outputs are matched
+        by name, or else by position. One that is left out, or all NaN, is predicted from the rest.
+        The new model's `lower_bound_` scores the new data alone, and its default `t0` is theirs.
+        """
+        result, options = self._fitted, deepcopy(self._fitted_options)
+        if is_dask_frame(X):
+            raise ValueError(
+                "condition keeps its rows in memory, and X is a Dask frame. Pass the stretch of "
+                "interest, such as frame.loc[start:stop].compute()."
+            )
+        X, y = inputs_and_values(X, y)
+        names, rows = check_rows(X, y, noise_var, groups, result.observations)
+        checks.check_magnitudes(observations := filled(names, rows))
+        warn_if_pooled(rows, groups)
+        origin = checks.check_origin(options["t0"], X, observations, result.model)
+        return type(self)(**options)._adopt(
+            options, conditioned(result, options, observations, origin)
+        )
 
     def _adopt(self, options: Mapping[str, Any], result: Result) -> Self:
         """Replace all fitted state in one assignment."""
         fitted = attributes(result) | {"_result": result, "_fitted_options": deepcopy(options)}
-        kept = {name: value for name, value in vars(self).items() if name != "feature_names_in_"}
+        stale = "feature_names_in_", "explained_variance_"
+        kept = {name: value for name, value in vars(self).items() if name not in stale}
         self.__dict__ = kept | fitted
         return self
 
@@ -221,6 +260,10 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         check_is_fitted(self)
         result: Result = self._result
         return result
+
+    @cached_property
+    def explained_variance_(self) -> Array:
+        return explained_variance(self._fitted)
 
     def predict(
         self,
@@ -236,7 +279,8 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
         `outputs` is a list of names or indices. Without it, a model fitted to one-dimensional `y`
         drops the last axis. `include_noise` adds the learned noise (not any `noise_var`) and the
-        error floor, so that the spread is that of a new measurement. `group` names the replicate.
+        error floor, so that the spread is that of a new measurement. `group` names the replicate,
+        or holds a label for each row.
         For counts these are the moments of a count, or without the noise those of its rate.
         """
         if return_std and return_cov:
@@ -253,6 +297,14 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         mean, variance = predict_latents(self._fitted, X, group, "variance" if return_std else None)
         return (mean, np.sqrt(variance)) if return_std else mean
 
+    def contributions(self, X: Any, *, group: Any = None) -> Array:
+        """Each latent's part of each output's mean, (N, D, K).
+
+        What they leave of the mean is the output's offset and its own process. For counts they are
+        parts of the log rate, and for a sensor that saturates, of the signal before it does.
+        """
+        return contributions(self._fitted, X, range(self._fitted.problem.n_outputs), group)
+
     def sample_y(
         self, X: Any, n_samples: int = 1, random_state: Any = None, *, group: Any = None
     ) -> Array:
@@ -265,11 +317,23 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         draws = sample_outputs(self._fitted, X, group, size, rng)
         return draws[:, 0] if self._fitted.observations.single_output else draws
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None, *, group: Any = None) -> float:
-        """R² of the predictions, averaged over outputs; missing values are left out."""
-        names = self._fitted.observations.output_names
-        mean = predict_outputs(self._fitted, X, range(len(names)), group)[0]
-        return _mean_r2(y, mean, names, sample_weight)
+    def score(
+        self,
+        X: Any,
+        y: Any = None,
+        sample_weight: Any = None,
+        *,
+        group: Any = None,
+        groups: Any = None,
+        noise_var: Any = None,
+    ) -> float:
+        """R² of the predictions, averaged over outputs; missing values are left out.
+
+        It takes all that `fit` does but a Dask frame. `group` names replicates of the fit. `groups`
+        may also label new ones: there each half of the values is predicted from the other.
+        """
+        arguments = *inputs_and_values(X, y), noise_var
+        return score(self._fitted, self._fitted_options, arguments, sample_weight, group, groups)
 
     def summary(self) -> pd.DataFrame:
         """One row per output: its latents, kernel and noise.
@@ -330,6 +394,7 @@ class AutoIBPConvGP(IBPConvGP):
         residual: str | Latent | None = "auto",
         likelihood: str | Sequence[str] = "auto",
         delays: bool | str = "auto",
+        drivers: Any = None,
         initial_conditions: str = "free",
         t0: Any = None,
         known_edges: Any = None,
@@ -352,6 +417,7 @@ class AutoIBPConvGP(IBPConvGP):
             residual=residual,
             likelihood=likelihood,
             delays=delays,
+            drivers=drivers,
             initial_conditions=initial_conditions,
             t0=t0,
             known_edges=known_edges,

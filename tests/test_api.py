@@ -17,12 +17,13 @@ PUBLIC = {
     latents: "SquaredExponential Matern Periodic Latent",
     metrics: "smse nlpd msll coverage edge_errors",
     paper: "fit Fit",
-    plots: "hinton graph outputs latents bound",
+    plots: "hinton graph outputs latents contributions responses bound",
     datasets: "simulate toy1 toy2 load_mocap read_amc load_p53 load_weather load_jura "
     "load_exchange_rates load_eeg load_wells load_traffic load_quasar load_office load_shake_table",
 }
 METHODS = {
-    "IBPConvGP": "fit predict predict_latent sample_y score summary save load",
+    "IBPConvGP": "fit condition predict predict_latent contributions sample_y score summary "
+    "save load",
     "kernels.Kernel": "green cov_fu cov_ff cov_ff_diag",
     "latents.Latent": "density",
     "paper.Fit": "predict",
@@ -79,7 +80,7 @@ def test_classes_offer_the_public_methods_alone():
 @pytest.fixture(scope="module")
 def reference():
     """The stored text of the reference page, by heading."""
-    notebook = Path(__file__).parents[1] / "nbs" / "1_using" / "7_api.ipynb"
+    notebook = Path(__file__).parents[1] / "nbs" / "1_using" / "9_api.ipynb"
     cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
     text = "\n".join("".join(output["data"]["text/markdown"]) for output in outputs)
@@ -98,7 +99,7 @@ def test_the_reference_is_up_to_date(reference):
 
     for name in DOCUMENTED:
         thing, shown = find(name), words(reference[name])
-        remedy = f"{name} has changed: run `nbdev-test nbs/1_using/7_api.ipynb --save`"
+        remedy = f"{name} has changed: run `nbdev-test nbs/1_using/9_api.ipynb --save`"
         assert words(inspect.getdoc(thing)) in shown, remedy
         arguments = [
             each.name if each.default is each.empty else f"{each.name}={each.default!r}"

@@ -13,12 +13,17 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
-from ibp_convgp._results.drawing import draw_graph, draw_hinton, model_html, short_name
+from ibp_convgp._results.drawing import Graph, draw_graph, draw_hinton, model_html, short_name
 
 PROBABILITIES = np.array([[1.0, 0.0], [0.9, 0.6], [0.4, 1.0]])
 SHARES = np.array([[1.0, 0.0], [-0.25, 0.5], [0.1, -0.8]])
 NAMES = [r"$\nonsense{$", "<b>&amp;</b>", "_の"]  # the kana is not in Matplotlib's default font
 SVG = "{http://www.w3.org/2000/svg}"
+
+
+def graph(n_latents=2, scale=1):
+    latents = ["$<u>{$", "u2"][:n_latents]
+    return Graph(PROBABILITIES[:, :n_latents], scale * SHARES[:, :n_latents], NAMES, latents)
 
 
 def new_axes():
@@ -27,7 +32,7 @@ def new_axes():
 
 @pytest.mark.parametrize("scale", [1, 5])
 def test_hinton_areas_signs_and_shades(scale):
-    ax = draw_hinton(new_axes(), PROBABILITIES, scale * SHARES, NAMES)
+    ax = draw_hinton(new_axes(), graph(scale=scale))
     drawn, shades = np.zeros((2, 3, 2))
     for patch in ax.patches:
         q, d = np.rint(patch.get_center()).astype(int)
@@ -42,7 +47,7 @@ def test_hinton_areas_signs_and_shades(scale):
 
 
 def test_graph_edges_widths_and_signs():
-    edges = draw_graph(new_axes(), PROBABILITIES, SHARES, NAMES).patches
+    edges = draw_graph(new_axes(), graph()).patches
     assert [edge.get_path().vertices[-1, 1] for edge in edges] == [0, 1, 1, 2]
     assert [edge.get_linestyle() == "-" for edge in edges] == [True, False, True, False]
     assert np.argsort([edge.get_linewidth() for edge in edges]).tolist() == [1, 2, 3, 0]
@@ -51,7 +56,7 @@ def test_graph_edges_widths_and_signs():
 def test_many_outputs_are_reordered_together_with_their_names():
     parents = np.arange(30) % 3
     edges = np.eye(3)[parents]
-    ax = draw_graph(new_axes(), edges, edges, parents)
+    ax = draw_graph(new_axes(), Graph(edges, edges, parents, "abc"))
     labels = [int(label.get_text()) for label in ax.get_yticklabels()]
     assert labels == sorted(parents)
     for edge in ax.patches:
@@ -62,7 +67,7 @@ def test_many_outputs_are_reordered_together_with_their_names():
 @pytest.mark.parametrize("draw", [draw_hinton, draw_graph])
 @pytest.mark.parametrize("n_latents", [0, 2])
 def test_names_are_drawn_as_written(draw, n_latents):
-    ax = draw(new_axes(), PROBABILITIES[:, :n_latents], SHARES[:, :n_latents], NAMES)
+    ax = draw(new_axes(), graph(n_latents))
     with warnings.catch_warnings():
         warnings.simplefilter("error")  # a missing glyph warns, and a bad formula raises
         ax.figure.canvas.draw()
@@ -78,8 +83,7 @@ def test_short_names_keep_both_ends():
 def test_html_is_well_formed_and_escaped(n_latents, n_edges):
     index = pd.Index(NAMES, name="<u>")
     table = pd.DataFrame({"<i>": ["<script>", "", ""], "decay": [0.12345, np.nan, 1520.2]}, index)
-    graph = PROBABILITIES[:, :n_latents], SHARES[:, :n_latents]
-    page = model_html(*graph, NAMES, table, "a <em> caption")
+    page = model_html(graph(n_latents), table, "a <em> caption")
     assert not re.search("<(b|i|u|em|script)>", page)
     root = ElementTree.fromstring(page.replace("<br>", ""))
     assert set(NAMES) <= {text.text for text in root.iter(SVG + "text")}

@@ -43,7 +43,7 @@ def as_label(label: Any) -> Label:
     return as_name(label)
 
 # %% ../../nbs/4_internals/1_data/3_observations.ipynb #beba125f
-def _find_output(entry: Any, names: Sequence[Name]) -> int:
+def _find_output(entry: Any, names: Sequence[Name], argument: str = "outputs") -> int:
     key, count = as_name(entry), len(names)
     found = [d for d, name in enumerate(names) if name == key]
     if isinstance(key, str):
@@ -51,18 +51,18 @@ def _find_output(entry: Any, names: Sequence[Name]) -> int:
     elif -count <= key < count:
         if found and key % count not in found:
             raise ValueError(
-                f"outputs={key} is ambiguous: it is the label of one output and the position of "
-                f"another. Pass the name '{key}' for the first, or '{names[key]}' for the second."
+                f"{argument}={key} is ambiguous: it is the label of one output and the position "
+                f"of another. Pass the name '{key}' for the first, or '{names[key]}' for the second."
             )
         return key % count
     if len(found) > 1:
         raise ValueError(
-            f"outputs={key!r} is ambiguous: several outputs have that name. "
+            f"{argument}={key!r} is ambiguous: several outputs have that name. "
             f"Pass one of their positions, {listing(found)}."
         )
     if not found:
         raise ValueError(
-            f"outputs has the entry {entry!r}, which is no output. Use the names {listing(names)} "
+            f"{argument} has the entry {entry!r}, which is no output. Use the names {listing(names)} "
             f"or the indices 0 to {count - 1}."
         )
     return found[0]
@@ -79,7 +79,7 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Checked training data. A series may be empty, but every output has data in some replicate."""
+    """Checked data. A series may be empty, but in a fit every output has data in some replicate."""
 
     series: tuple[tuple[Series, ...], ...]  # [group][output]
     output_names: tuple[Name, ...]
@@ -87,30 +87,44 @@ class Observations:
     encoding: InputEncoding
     single_output: bool  # whether y was one-dimensional
 
-    def select(self, outputs: Any) -> list[int]:
+    def select(self, outputs: Any, argument: str = "outputs") -> list[int]:
         """The positions of `outputs`: None for all, a name or an index, or a list of them."""
         if outputs is None:
             return list(range(len(self.output_names)))
         if isinstance(outputs, set | frozenset):
-            raise ValueError("outputs is a set, which has no order. Pass a list.")
+            raise ValueError(f"{argument} is a set, which has no order. Pass a list.")
         if isinstance(outputs, np.ndarray) and outputs.ndim == 0:
             outputs = outputs[()]
         is_name = isinstance(outputs, str | tuple) and str(outputs) in self.output_names
         many = isinstance(outputs, Iterable) and not isinstance(outputs, str | bytes)
         entries = list(outputs) if many and not is_name else [outputs]
         if not entries:
-            raise ValueError(f"outputs is empty. Choose from {listing(self.output_names)}.")
-        return [_find_output(entry, self.output_names) for entry in entries]
+            raise ValueError(f"{argument} is empty. Choose from {listing(self.output_names)}.")
+        return [_find_output(entry, self.output_names, argument) for entry in entries]
 
     def group_index(self, group: Any) -> int:
         """The position of the replicate labelled `group`. None will do when there is only one."""
         if group is None and len(self.series) == 1:
             return 0
-        if not self.group_labels:
-            raise ValueError(f"group={group!r}, but the model was fitted without groups. Omit it.")
-        if group is None or as_label(group) not in self.group_labels:
-            raise ValueError(f"group must be one of {listing(self.group_labels)}; got {group!r}.")
+        if group is None:
+            raise ValueError(
+                f"group must be one of {listing(self.group_labels)}; got None. In scikit-learn's "
+                "model selection, turn on metadata routing, so that groups reach score."
+            )
+        if as_label(group) not in self.group_labels:
+            known = f"group must be one of {listing(self.group_labels)}; got {group!r}"
+            none = f"group={group!r}, but the model was fitted without groups. Omit it"
+            raise ValueError(
+                f"{known if self.group_labels else none}. For a new replicate, pass its data to "
+                "condition, and predict from the model that it returns."
+            )
         return self.group_labels.index(as_label(group))
+
+    def is_per_row(self, group: Any) -> bool:
+        """Whether `group` holds a label for each row. A tuple may be one label."""
+        if isinstance(group, tuple) and as_label(group) in self.group_labels:
+            return False
+        return bool(pd.api.types.is_list_like(group))
 
     def to_arrays(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """The data as plain values and four arrays whose names start with `observed_`."""
@@ -160,7 +174,6 @@ def _unpack(
     if not (
         (counts.dtype.kind, counts.shape) == ("i", (n_groups, n_outputs))
         and np.all((counts >= 0) & (counts <= y.size))
-        and counts.any(axis=0).all()
         and y.shape == noise_var.shape == (counts.sum(),)
         and x.shape == (y.size, n_features)
         and all(a.dtype == np.float64 and np.isfinite(a).all() for a in (x, y, noise_var))

@@ -27,6 +27,9 @@ class Posterior(Protocol):
     def latents(self, x: Array, spread: str | None) -> tuple[Array, Array]:
         """(N, K) means, and variances if there is a `spread`."""
 
+    def contributions(self, d: int, x: Array) -> Array:
+        """(N, K): the mean of output d's weighted response to each latent."""
+
     def sample(self, x: Array, n_samples: int, rng: np.random.Generator) -> Array:
         """(D, N, n_samples) joint draws of all outputs, each with its own Z, S and u."""
 
@@ -120,6 +123,19 @@ class OneByOne(ABC):
 
     @abstractmethod
     def latent(self, q: int, x: Array) -> tuple[Array, Array]: ...
+
+    @abstractmethod
+    def response(self, d: int, q: int, x: Array) -> Array:
+        """(N,) mean of output d's response to latent q, at unit weight."""
+
+    def contributions(self, d: int, x: Array) -> Array:
+        parts, chunks = (
+            np.zeros((len(x), self.spectrum.state.n_latents)),
+            np.split(x, range(CHUNK, len(x), CHUNK)),
+        )
+        for q in np.flatnonzero(self.spectrum.state.weight_square[d] > 1e-12).tolist():
+            parts[:, q] = np.concatenate([self.response(d, q, z) for z in chunks])
+        return np.asarray(parts * self.spectrum.weights[0][d])
 
     def outputs(self, chosen: Array, x: Array, spread: str | None) -> tuple[Array, Array]:
         chunks = [x] if spread == "covariance" else np.split(x, range(CHUNK, len(x), CHUNK))

@@ -239,11 +239,11 @@ def newborn(point: Elbo, d: int, scale: Array) -> Latent:
 
 
 def with_latent(point: Elbo, state: State, column: Array, latent: Latent) -> State:
-    """`state` with one more latent, open to all outputs."""
+    """`state` with one more latent, open to all outputs but drivers."""
     var = unexplained(point) / point.problem.counts.sum(axis=0)
     return replace(
         state,
-        edge_prob=np.column_stack([state.edge_prob, np.ones(len(column))]),
+        edge_prob=np.column_stack([state.edge_prob, point.problem.model.graph.known.driven]),
         slab_mean=np.column_stack([state.slab_mean, column]),
         slab_var=np.column_stack([state.slab_var, var]),
         latents=(*state.latents, latent),
@@ -322,7 +322,7 @@ def birth(point: Elbo, rng: np.random.Generator) -> Iterator[State]:
     state, problem = point.state, point.problem
     if state.n_latents == problem.model.graph.max_latents:
         return
-    left = unexplained(point)
+    left = unexplained(point) * problem.model.graph.known.driven
     worst, other = int(np.argmax(left)), int(rng.choice(len(left), p=left / left.sum()))
     tries = [(worst, 1.0), (other, rng.choice([0.3, 0.6, 2.0]))]
     if state.deviations.any():
@@ -342,8 +342,9 @@ def birth(point: Elbo, rng: np.random.Generator) -> Iterator[State]:
 def renew(point: Elbo, rng: np.random.Generator) -> Iterator[State]:
     """Start one output afresh: a kernel from the data, and every edge open."""
     state, problem = point.state, point.problem
-    left, alone = unexplained(point), state.edge_prob.sum(axis=0) == 1
-    suspects = [int(np.argmax(left)), *np.flatnonzero(state.edge_prob[:, alone].any(1)).tolist()]
+    left, driven = unexplained(point), problem.model.graph.known.driven
+    alone = state.edge_prob[:, state.edge_prob.sum(axis=0) == 1].any(axis=1)
+    suspects = [int(np.argmax(left * driven)), *np.flatnonzero(alone & driven).tolist()]
     for d in list(dict.fromkeys(suspects))[:2] if state.n_latents else ():
         edges = state.edge_prob.copy()
         edges[d] = 1.0

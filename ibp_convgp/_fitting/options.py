@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['LARGEST_COUNT', 'BUILT_IN', 'LIKELIHOODS', 'invalid', 'is_whole', 'choice', 'count', 'positive', 'generator',
-           'output_kernels', 'in_output_order', 'known_edges', 'truncation', 'check_engine', 'has_rhythm', 'engine_for',
-           'graph_prior', 'covariance', 'likelihoods', 'optional_terms', 'check_model', 'check_effort', 'check_origin',
-           'require_magnitude', 'check_magnitudes']
+           'output_kernels', 'in_output_order', 'known_edges', 'truncation', 'check_engine', 'has_rhythm',
+           'fastest_engine', 'engine_for', 'driver_rows', 'graph_prior', 'covariance', 'likelihoods', 'optional_terms',
+           'check_model', 'check_effort', 'check_origin', 'require_magnitude', 'check_magnitudes']
 
 # %% ../../nbs/4_internals/2_fitting/4_options.ipynb #7d8002d5
 import math
@@ -28,6 +28,7 @@ from .._data.units import Units
 from .._engines.elbo import ENGINES, EXACT, FOURIER
 from .restarts import Effort
 from .._linalg import Array
+from .._model.drivers import seen_directly, with_drivers
 from .._model.graph_prior import Dense, GraphPrior, IndianBuffet, KnownEdges
 from .._model.independent_process import IndependentProcess
 from .._model.likelihood import Gaussian
@@ -143,10 +144,13 @@ def known_edges(given: Any, names: Sequence[Any]) -> Array:
     return edges
 
 # %% ../../nbs/4_internals/2_fitting/4_options.ipynb #50638224
-def truncation(max_latents: Any, n_outputs: int, n_known: int) -> int:
+def truncation(max_latents: Any, n_outputs: int, n_known: int, n_drivers: int = 0) -> int:
     """Q, as given or as it suits this many outputs and known columns."""
-    automatic = max(min(n_outputs + 1, 2 + math.ceil(2 * math.sqrt(n_outputs))), n_known + 1)
+    hidden = min(n_outputs - n_drivers + 1, 2 + math.ceil(2 * math.sqrt(n_outputs - n_drivers)))
+    automatic = max(n_drivers + hidden, n_known + 1)
     chosen = count("max_latents", max_latents) or automatic
+    if n_drivers > chosen:
+        raise ValueError(f"max_latents counts the {n_drivers} drivers. Raise it to at least that.")
     if n_known > chosen:
         raise ValueError(f"known_edges has {n_known} columns. Raise max_latents to at least that.")
     return chosen
@@ -173,34 +177,48 @@ def has_rhythm(data: Dataset, model: Model) -> bool:
     return allowed and data.n_outputs <= 32 and any(map(clues.peaks, range(data.n_outputs)))
 
 
-def engine_for(options: Mapping[str, Any], observations: Observations, model: Model) -> str:
-    """The engine as given, or for "auto" the fastest for these data."""
-    basis = choice("basis", options["basis"], ["auto", *ENGINES])
-    n_dims = observations.encoding.n_features
-    check_engine(options, n_dims)
-    if basis != "auto":
-        return str(basis)
-    working = working_values(observations, model.likelihoods)
-    data = Dataset(Units.of(working).standardise(working))
+def fastest_engine(options: Mapping[str, Any], data: Dataset, model: Model) -> str:
+    n_dims = data.n_dims
     basis = "spectral" if n_dims == 1 or (n_dims == 2 and data.counts.max() > 1000) else "inducing"
     if options["method"] == "paper" or options["n_basis"] is not None:
         return basis
-    if n_dims == 1 and FOURIER.suits(
-        data, model.private is not None and not has_rhythm(data, model)
-    ):
-        return "fourier"
-    if basis == "inducing" and EXACT.suits(data, model.latent):
-        return "exact"
-    return basis
+    if n_dims == 1:
+        private = model.private is not None and not has_rhythm(data, model)
+        return "fourier" if FOURIER.suits(data, private) else basis
+    return "exact" if basis == "inducing" and EXACT.suits(data, model.latent) else basis
+
+
+def engine_for(options: Mapping[str, Any], observations: Observations, model: Model) -> str:
+    """The engine as given, or for "auto" the fastest for these data."""
+    basis = choice("basis", options["basis"], ["auto", *ENGINES])
+    check_engine(options, observations.encoding.n_features)
+    if basis != "auto":
+        return str(basis)
+    working = working_values(observations, model.likelihoods)
+    return fastest_engine(options, Dataset(Units.of(working).standardise(working)), model)
 
 # %% ../../nbs/4_internals/2_fitting/4_options.ipynb #d7090f49
-def graph_prior(options: Mapping[str, Any], names: Sequence[Any], slab: Slab) -> GraphPrior:
-    given = known_edges(options["known_edges"], names)
-    most = truncation(options["max_latents"], len(names), given.shape[1])
+def driver_rows(value: Any, observations: Observations) -> tuple[int, ...]:
+    """The positions of the outputs that are measured forces."""
+    if value is None or (isinstance(value, list | tuple) and not value):
+        return ()
+    rows = observations.select(value, "drivers")
+    if len(set(rows)) < len(rows):
+        raise invalid("drivers", value, "Name each driver once")
+    if len(rows) == len(observations.output_names):
+        raise invalid("drivers", value, "Leave at least one column of y for them to drive")
+    return tuple(rows)
+
+
+def graph_prior(
+    options: Mapping[str, Any], names: Sequence[Any], drivers: tuple[int, ...], slab: Slab
+) -> GraphPrior:
+    given = with_drivers(known_edges(options["known_edges"], names), drivers, names)
+    most = truncation(options["max_latents"], len(names), given.shape[1], len(drivers))
     alpha = positive("alpha", options["alpha"])
     if choice("prior", options["prior"], ["ibp", "dense"]) == "dense":
-        return Dense(most, KnownEdges(given, otherwise=1.0))
-    return IndianBuffet(most, KnownEdges(given), alpha, slab)
+        return Dense(most, KnownEdges(given, 1.0, drivers))
+    return IndianBuffet(most, KnownEdges(given, drivers=drivers), alpha, slab)
 
 
 def covariance(name: str, value: Any, automatic: Latent, n_dims: int) -> Latent:
@@ -228,8 +246,10 @@ LIKELIHOODS = {
 }
 
 
-def likelihoods(value: Any, n_outputs: int) -> tuple[Gaussian, ...]:
-    names = list(value) if isinstance(value, list | tuple) else [value] * n_outputs
+def likelihoods(value: Any, n_outputs: int, drivers: Sequence[int]) -> tuple[Gaussian, ...]:
+    """One name leaves the drivers Gaussian: a downpour is no outlier."""
+    alike = ["gaussian" if d in drivers else value for d in range(n_outputs)]
+    names = list(value) if isinstance(value, list | tuple) else alike
     if len(names) != n_outputs:
         raise ValueError(
             f"likelihood has {len(names)} entries for {n_outputs} outputs. Give one for each."
@@ -257,17 +277,18 @@ def check_model(options: Mapping[str, Any], observations: Observations) -> Model
     """The `Model` that an estimator's arguments describe."""
     names = observations.output_names
     paper = choice("method", options["method"], ["search", "paper"]) == "paper"
-    graph = graph_prior(options, names, Slab() if paper else RelativeSlab())
+    drivers = driver_rows(options["drivers"], observations)
+    graph = graph_prior(options, names, drivers, Slab() if paper else RelativeSlab())
     n_dims, residual = observations.encoding.n_features, options["residual"]
     start = choice("initial_conditions", options["initial_conditions"], ["free", "zero"])
     model = Model(
-        kernels=output_kernels(options["kernel"], len(names), n_dims),
+        kernels=seen_directly(output_kernels(options["kernel"], len(names), n_dims), drivers),
         latent=covariance("latent", options["latent"], SquaredExponential(), n_dims),
         graph=graph,
         own=IndependentProcess(at_rest=start == "zero"),
         private=None if residual is None else covariance("residual", residual, Matern(0.8), n_dims),
         noise=WhiteNoise(),
-        likelihoods=likelihoods(options["likelihood"], len(names)),
+        likelihoods=likelihoods(options["likelihood"], len(names), drivers),
         optional=optional_terms(options, n_dims),
         delays=bool(options["delays"]) and n_dims == 1,
         engine="",
@@ -308,7 +329,7 @@ def check_origin(t0: Any, X: Any, observations: Observations, model: Model) -> f
 # %% ../../nbs/4_internals/2_fitting/4_options.ipynb #d7cccf31
 def require_magnitude(what: str, values: Array, limit: float) -> None:
     """Refuse values whose range, or size if they are constant, is not within 1/limit to limit."""
-    size = np.abs(values).max()
+    size = np.abs(values).max(initial=0)
     if size <= limit and (size == 0 or (np.ptp(values) or size) >= 1 / limit):
         return
     raise ValueError(

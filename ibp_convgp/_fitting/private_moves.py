@@ -33,16 +33,15 @@ def with_private(
 def add_private(point: Elbo, rng: np.random.Generator) -> Iterator[State]:
     """For the outputs whose residuals are correlated."""
     problem, state, chosen = point.problem, point.state, []
-    if state.deviations.all():
+    without = (state.deviations == 0) & problem.model.graph.known.driven
+    if not without.any():
         return
     noise = problem.model.noise.variance(state)
     for d, (one, (residual, leverage)) in enumerate(
         zip(by_output(problem.series), point.data.residuals(), strict=True)
     ):
         z = residual / np.sqrt((noise[d] + one.noise_var) * np.maximum(1 - leverage, 1e-9))
-        if not state.deviations[d] and (
-            problem.n_dims > 1 or z[1:] @ z[:-1] > 2 * (z @ z) / np.sqrt(len(z))
-        ):
+        if without[d] and (problem.n_dims > 1 or z[1:] @ z[:-1] > 2 * (z @ z) / np.sqrt(len(z))):
             chosen.append(d)
     if chosen:
         opened = with_private(problem, state, chosen, np.sqrt(noise / 2 + problem.known_var / 4))

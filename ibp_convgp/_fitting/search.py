@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Move', 'CLOSING', 'converge', 'moves_for', 'attempt', 'settle', 'second_look', 'improve', 'relax', 'repeat',
-           'with_links', 'first_fit', 'fit_search']
+           'with_links', 'first_fit', 'search_from', 'fit_search']
 
 # %% ../../nbs/2_beyond/1_search/7_search.ipynb #4c5cf512
 from collections.abc import Callable, Iterator
@@ -16,15 +16,10 @@ from .._engines.elbo import Elbo, evaluate
 from .coordinate_ascent import sweep
 from .delay_moves import add_delays, align, drop_delays
 from .moves import birth, connect, delete, prune, renew, rotate, sharpen, shear
-from ibp_convgp._fitting.private_moves import (
-    add_private,
-    demote,
-    drop_private,
-    promote,
-)
+from .private_moves import add_private, demote, drop_private, promote
 from .progress import report
 from .shape_moves import find_period, resonate, roughen, smooth
-from .starts import bare, informed_start, may_saturate
+from .starts import bare, informed_start, is_automatic, may_saturate
 from .trust_region import inner_loop, optimise
 from .._model.problem import Model, Problem
 from .._model.state import Run, State
@@ -201,17 +196,14 @@ def first_fit(problem: Problem, rng: np.random.Generator, restart: int, tol: flo
         settle(optimise(start, 8, tol), tol, 0.005 * problem.counts.sum(), 4) for start in starts
     )
     point = max(ends, key=lambda each: each.objective)
-    links = restart % 2 and may_saturate(point.state).likelihoods != point.state.likelihoods
+    links = restart % 2 and any(map(is_automatic, point.state.likelihoods))
     return with_links(point, tol) if links else point
 
 
-def fit_search(
-    problem: Problem, rng: np.random.Generator, restart: int, max_iter: int, tol: float
-) -> Run:
+def search_from(point: Elbo, rng: np.random.Generator, max_iter: int, tol: float) -> Run:
     """Take the moves in turn until none helps, or for `max_iter` rounds."""
+    problem = point.problem
     moves, matters = moves_for(problem.model, problem.n_dims), 0.005 * problem.counts.sum()
-    report(0, "first fit")
-    point = first_fit(problem, rng, restart, tol)
     point = improve(point, roughen, rng, tol) if roughen in moves else point
     history, idle, taken = [point.objective], 0, 0
     for move in islice(cycle(moves), len(moves) * max_iter):
@@ -231,3 +223,10 @@ def fit_search(
     point = relax(settle(point, tol, max(0.5, matters / 20), 10), tol).reimputed()
     rounds = 1 + max(taken - 1, 0) // max(len(moves), 1)
     return Run(point.state, np.array([*history, point.objective]), idle == len(moves), rounds)
+
+
+def fit_search(
+    problem: Problem, rng: np.random.Generator, restart: int, max_iter: int, tol: float
+) -> Run:
+    report(0, "first fit")
+    return search_from(first_fit(problem, rng, restart, tol), rng, max_iter, tol)

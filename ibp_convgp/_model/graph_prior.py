@@ -25,17 +25,25 @@ class KnownEdges:
 
     given: Array  # (D, the user's columns) of 1, 0 and NaN
     otherwise: float = np.nan  # the value of all other entries, NaN if they are free
+    drivers: tuple[int, ...] = ()  # the output that is each of the first latents
 
     @property
     def n_columns(self) -> int:
         return int(self.given.shape[1])
 
     def rows(self, order: Array) -> Self:
-        return replace(self, given=self.given[order])
+        drivers = tuple(np.argsort(order)[list(self.drivers)].tolist())
+        return replace(self, given=self.given[order], drivers=drivers)
+
+    @property
+    def driven(self) -> Array:
+        """(D,) mask of the outputs that are not drivers."""
+        return np.isin(np.arange(len(self.given)), self.drivers, invert=True)
 
     def _values(self, n_latents: int) -> Array:
         values = np.full((len(self.given), n_latents), np.nan)
         values[:, : self.n_columns] = self.given[:, :n_latents]
+        values[list(self.drivers)] = np.eye(len(self.drivers), n_latents)
         return np.where(np.isnan(values), self.otherwise, values)
 
     def free(self, n_latents: int) -> Array:

@@ -20,10 +20,11 @@ class IndependentProcess:
 
     at_rest: bool
     std: float = 2.0
+    offset: float = 1.0  # the offset's deviation, as a share of `std`
 
     def columns_and_jac(self, kernel: Kernel, x: Array, span: float) -> Array:
         """(1 + parameters, N, j): U of equation (1), and its derivatives in the kernel's."""
         solutions = kernel._homogeneous_root_and_jac(x, span)[:, :, : 0 if self.at_rest else None]
         columns = np.zeros((len(solutions), len(x), 1 + solutions.shape[2]))
-        columns[0, :, 0], columns[:, :, 1:] = 1.0, solutions
+        columns[0, :, 0], columns[:, :, 1:] = self.offset, solutions
         return self.std * columns

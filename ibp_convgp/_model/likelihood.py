@@ -42,6 +42,10 @@ class Gaussian:
         """With its first sites, for an output that was standardised by this mean and scale."""
         return self
 
+    def resumed(self, started: "Gaussian") -> "Gaussian":
+        """With its parameters held, and the sites of one that was `started` on other data."""
+        return started
+
     def site(self, measured: Series) -> Series:
         """What an engine sees."""
         if self.y is None or self.extra is None:

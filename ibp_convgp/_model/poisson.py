@@ -58,7 +58,8 @@ class Poisson(Gaussian):
     def started(self, measured: Series, working: Array, mean: float, scale: float) -> Self:
         """As if each log rate were known to be within one of the mean."""
         unit = replace(self, offset=mean, scale=scale)
-        level = (np.log(unit._counts(measured).mean() + 1e-3) - 0.5 - mean) / scale
+        average = unit._counts(measured).sum() / max(len(working), 1)
+        level = (np.log(average + 1e-3) - 0.5 - mean) / scale
         return unit.updated(measured, 0.0, 0 * working + level, 0 * working + scale**-2)
 
     def updated(self, measured: Series, noise: float, mean: Array, var: Array) -> Self:

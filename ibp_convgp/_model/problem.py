@@ -16,7 +16,7 @@ import numpy as np
 
 from .._data.clues import Clues, Peak
 from .._data.observations import Observations, Series, cut_series
-from .._data.scales import Dataset
+from .._data.scales import Dataset, Extent
 from .._data.units import Units
 from .._linalg import Array
 from .graph_prior import GraphPrior
@@ -52,6 +52,15 @@ class Model:
     @property
     def causal(self) -> bool:
         return any(kernel.causal for kernel in self.kernels)
+
+    def reordered(self, order: Array) -> Self:
+        """With these outputs, in this order."""
+        return replace(
+            self,
+            kernels=tuple(self.kernels[d] for d in order),
+            likelihoods=tuple(self.likelihoods[d] for d in order),
+            graph=replace(self.graph, known=self.graph.known.rows(order)),
+        )
 
 # %% ../../nbs/4_internals/2_fitting/1_problem.ipynb #2a75f3f0
 T = TypeVar("T")
@@ -98,12 +107,13 @@ class Problem(Dataset):
     _cache: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
-    def of(cls, observations: Observations, units: Units, model: Model) -> Self:
+    def of(
+        cls, observations: Observations, units: Units, model: Model, extent: Extent | None = None
+    ) -> Self:
         """From data and a model that are in the user's units and order."""
-        kernels = tuple(model.kernels[d] for d in units.order)
-        graph = replace(model.graph, known=model.graph.known.rows(units.order))
         series = units.standardise(working_values(observations, model.likelihoods))
-        likelihoods, measured = tuple(model.likelihoods[d] for d in units.order), []
+        model, measured = model.reordered(units.order), []
+        likelihoods = model.likelihoods
         if any(each.adapts for each in likelihoods):
             measured = by_output(units.standardise(observations.series))
             parts = zip(likelihoods, measured, by_output(series), units.order, strict=True)
@@ -111,9 +121,7 @@ class Problem(Dataset):
                 kind.started(one, working.y, units.mean[d], units.scale[d])
                 for kind, one, working, d in parts
             )
-        return cls(
-            series, replace(model, kernels=kernels, graph=graph, likelihoods=likelihoods), measured
-        )
+        return cls(series, replace(model, likelihoods=likelihoods), measured, extent=extent)
 
     def given(self, likelihoods: Sequence[Gaussian]) -> "Problem":
         """With these likelihoods' sites for data, but the same scales and starting values."""
@@ -134,14 +142,19 @@ class Problem(Dataset):
             vars(other).update(working=self.working.assuming(**changes))
         return other
 
+    def with_fixed_sites(self) -> "Problem":
+        """With its `series` for the data, so that no likelihood is updated."""
+        other = copy.copy(self)
+        vars(other).update(measured=())
+        return other
+
     @property
     def known_var(self) -> Array:
         """(D,) harmonic mean of each output's known variances."""
 
         def compute() -> Array:
-            return np.array(
-                [1 / np.mean(1 / (one.noise_var + 1e-30)) for one in by_output(self.series)]
-            )
+            precision = [np.sum(1 / (one.noise_var + 1e-30)) for one in by_output(self.series)]
+            return np.asarray(self.counts.sum(axis=0) / np.maximum(precision, 1e-300))
 
         return self.cached("known", compute)
 
@@ -197,9 +210,9 @@ class Problem(Dataset):
         )
 
     def private_for(self, d: int, deviation: float = 0.2) -> Private:
-        """A private GP for output d, if the model has them."""
+        """A private GP for output d, if the model has them and d is no driver."""
         covariance = self.model.private
-        if covariance is None:
+        if covariance is None or d in self.model.graph.known.drivers:
             return NoPrivateGP()
         return PrivateGP(deviation, self.covariance_for(covariance, d, self.scales[d]))
 

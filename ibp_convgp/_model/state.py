@@ -139,6 +139,11 @@ class State:
         edges = {name: getattr(self, name)[:, index] for name in names}
         return replace(self, latents=tuple(self.latents[q] for q in index), **edges)
 
+    def resumed(self, started: Sequence[Gaussian]) -> Self:
+        """For other data, on which these likelihoods were started."""
+        pairs = zip(self.likelihoods, started, strict=True)
+        return replace(self, likelihoods=tuple(old.resumed(new) for old, new in pairs))
+
     def with_one(self, name: str, place: int, value: Any) -> Self:
         """With another entry at one place of the `kernels`, `latents` or `private` GPs."""
         old = getattr(self, name)

@@ -70,6 +70,7 @@ class Student(Gaussian):
     price: float | None = None
     offset: float = 0.0  # by which, and the scale, the output was standardised
     scale: float = 1.0
+    held: bool = False  # whether `dof` stays as it is
     adapts: ClassVar[bool] = True
 
     @classmethod
@@ -104,13 +105,21 @@ class Student(Gaussian):
         unit = replace(self, offset=mean, scale=scale)
         return unit._with(measured, 4.0 if extra.any() else np.inf, extra, 0.0)
 
+    def holding(self, started: Gaussian) -> Self:
+        y, extra = (None, None) if np.isinf(self.dof) else (started.y, started.extra)
+        return replace(self, y=y, extra=extra, correction=0.0, price=None, held=True)
+
+    def resumed(self, started: Gaussian) -> Gaussian:
+        return Gaussian() if np.isinf(self.dof) else self.holding(started)
+
     def refitted(self, measured: Series, noise: float, mean: Array, var: Array) -> Self:
         """With the best ν and sites for these cavities."""
         error, base = np.clip(measured.y, -FURTHEST, FURTHEST) - mean, noise + measured.noise_var
         old = self.outlying + np.zeros(len(error))
         size = error**2 / (var + base) * (old == 0)
         open_to = (old > 0) | (size == ndimage.maximum_filter1d(size, 5))
-        tried = {dof: scored(dof, error, var, base, open_to) for dof in DEGREES}
+        degrees = [self.dof] if self.held else DEGREES
+        tried = {dof: scored(dof, error, var, base, open_to) for dof in degrees}
         dof, extra = max(tried, key=lambda each: tried[each][0]), np.zeros(len(error))
         score, far, factors = tried[dof]
         if (

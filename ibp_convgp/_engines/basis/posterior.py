@@ -114,6 +114,10 @@ class BasisPosterior(OneByOne):
                 shared += weight * root
         return mean, covariance + product(shared, shared, full) if spread else np.zeros(0)
 
+    def response(self, d: int, q: int, x: Array) -> Array:
+        variables = self.directions[q] @ self.mean[self.slices[q]]
+        return np.asarray(self.maps[q](self.spectrum.state.kernels[d], x) @ variables)
+
     def latent(self, q: int, x: Array) -> tuple[Array, Array]:
         plain = self.maps[q](Delta(), x) @ self.directions[q]
         root = plain @ self.root[:, self.slices[q]].T

@@ -102,6 +102,11 @@ class ExactPosterior(OneByOne):
         mean = gain @ solution.covariance.series[d].y + shared @ solution.alpha
         return mean, covariance - self._explained(shared, full) if spread else np.zeros(0)
 
+    def response(self, d: int, q: int, x: Array) -> Array:
+        return np.asarray(
+            self._with_data(q, self.spectrum.state.kernels[d], x) @ self.solution.alpha
+        )
+
     def latent(self, q: int, x: Array) -> tuple[Array, Array]:
         cross = self._with_data(q, Delta(), x)
         return cross @ self.solution.alpha, np.maximum(1 - self._explained(cross, False), 0)

@@ -62,8 +62,8 @@ def impute(
     return Imputation(spectrum, grid, table, fade_of(problem), stopping, start)
 
 # %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #c87b2e97
-def band_edges(imputation: Imputation) -> Array:
-    """The first frequency of each band, and the end of the last."""
+def band_edges(imputation: Imputation, copies: float = 1.0) -> Array:
+    """The first frequency of each band, and the end of the last; for so many such tables."""
     spectra, square = imputation.covariance.spectra, imputation.covariance.weights**2
     h, s, n = spectra.h[0], spectra.s[0], spectra.aliased.own[0] + imputation.white
     ratio, step = square.T @ (np.abs(h) ** 2 / n) * s, np.diff(h)
@@ -71,7 +71,7 @@ def band_edges(imputation: Imputation) -> Array:
     along = np.abs(square.T @ (h[:, 1:].conj() * step / n[:, 1:]) * s[:, 1:]) ** 2
     turn = np.abs(moved - along / (1 + ratio[:, 1:])).sum(axis=0)
     change = np.abs(np.diff(np.log(np.vstack([n, 1 + ratio])))).max(axis=0)
-    longest = min(0.3, 4 / (n.shape[1] * len(imputation.table.y)) ** 0.25)
+    longest = min(0.3, 4 / (n.shape[1] * len(imputation.table.y) * copies) ** 0.25)
     width = np.diff(np.log(imputation.circle.omega)) / 0.1
     band = np.floor(np.cumsum(np.r_[0, np.maximum(np.sqrt(turn + change**2) / longest, width)]))
     return np.flatnonzero(np.diff(band, prepend=-1, append=np.inf))
@@ -87,7 +87,7 @@ class Pooled:
     slope: Array  # (D, 1): 1/λ̄ = slope · noise + base
     base: Array
     scatter: Array
-    solution: tuple[Array, Array]
+    solution: tuple[Array, Array] | None
     circle: Circle
     coefficients: Array
     edges: Array
@@ -99,17 +99,11 @@ class Pooled:
     @classmethod
     def of(cls, imputation: Imputation) -> Self:
         table, circle = imputation.table, imputation.circle
-        values = imputation.pseudo_mean(*imputation.completed)
-        if imputation.start and (count := imputation.n_draws):
-            errors = imputation.pseudo_errors(count, np.random.default_rng(0))
-            values = np.concatenate([values, *errors / np.sqrt(count)])
+        values = imputation.pseudo_observations(imputation.start and np.random.default_rng(0))
         share = table.rows.sum() / circle.size
         whole = circle, circle.forward(values), band_edges(imputation), share
         bands = Bands.of(whole[1], circle.omega, *whole[2:])
-        precision, rank = 1 / imputation.variance, len(imputation.covariance.spectra.h)
-        falls = np.sum(precision**2 / np.maximum(table.count, 1), axis=(0, 2))
-        slope = imputation.white * (falls / precision.sum(axis=(0, 2)))[:, None]
-        base = np.maximum(imputation.white - slope * imputation.noise[:, None], 0)
+        rank, (slope, base) = len(imputation.covariance.spectra.h), imputation.noise_line()
         nodes = aliases(bands.omega, circle.step)
         pooled = cls(
             bands,
@@ -123,10 +117,15 @@ class Pooled:
             imputation.longest,
             imputation.spectrum.state,
         )
-        whittle = FourierTerm(imputation.spectrum, pooled).whittle
-        value = replace(whittle, var=0 * whittle.var).value
-        value += scatter_term(table.scatter, imputation.noise)[0]
-        return replace(pooled, constant=imputation.log_likelihood() - value)
+        return pooled.matched(imputation.spectrum, imputation.log_likelihood())
+
+    def matched(self, spectrum: Spectrum, log_likelihood: float) -> Self:
+        """With the constant that gives this value at the state of the imputation."""
+        term = FourierTerm(spectrum, self)
+        value = replace(term.whittle, var=0 * term.whittle.var).value
+        return replace(
+            self, constant=log_likelihood - value - scatter_term(self.scatter, term._noise)[0]
+        )
 
     def suits(self, state: State) -> bool:
         """Whether its delays and peaks are near those that the bands were cut for."""

@@ -90,6 +90,9 @@ class Grid:
     @classmethod
     def of(cls, data: Dataset) -> Self:
         spacing = spacings(data)
+        if data.extent and data.extent.even:
+            line = Timeline(np.zeros(1), data.span, np.zeros(1), float(data.extent.spacing[0]))
+            return cls(data, spacing, line.step, np.inf, [line] * len(data.series))
         times = [np.unique(np.concatenate([one.x for one in group])) for group in data.series]
         times = [each if len(each) else np.zeros(1) for each in times]
         steps, least = np.concatenate([np.diff(each) for each in times]), LONG * spacing.max()

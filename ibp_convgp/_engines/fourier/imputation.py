@@ -9,6 +9,7 @@ __all__ = ['require_room', 'scatter_term', 'Imputation']
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -83,7 +84,17 @@ class Imputation:
     def white(self) -> Array:
         """(D, 1): 1/λ̄."""
         covered = np.sum(self.table.rows & ~self.table.gaps, axis=(0, 2))
-        return np.asarray(covered / np.sum(1 / self.variance, axis=(0, 2)))[:, None]
+        precision = np.sum(1 / self.variance, axis=(0, 2))
+        white = np.divide(covered, precision, out=self.noise.copy(), where=precision > 0)
+        return np.asarray(white[:, None])
+
+    def noise_line(self) -> tuple[Array, Array]:
+        """(D, 1) slope and intercept of `white` in the learned variance."""
+        precision = 1 / self.variance
+        falls = np.sum(precision**2 / np.maximum(self.table.count, 1), axis=(0, 2))
+        total = precision.sum(axis=(0, 2))
+        slope = self.white * np.divide(falls, total, out=1 / self.noise, where=total > 0)[:, None]
+        return slope, np.maximum(self.white - slope * self.noise[:, None], 0)
 
     @cached_property
     def covariance(self) -> Circulant:
@@ -148,7 +159,7 @@ class Imputation:
     @property
     def n_draws(self) -> int:
         kept = np.sum(self.least / self.variance, axis=(0, 2)).min() / self.table.rows.sum()
-        wanted = np.ceil(50 * (1 - kept) ** 2 / kept - 1e-9)
+        wanted = np.ceil(50 * (1 - kept) ** 2 / max(kept, 1e-9) - 1e-9)
         return int(min(wanted, 16, max(2**18 // self.table.y.size, 1)))
 
     def pseudo_errors(self, n_draws: int, rng: np.random.Generator) -> Array:
@@ -166,6 +177,13 @@ class Imputation:
             signal + self.white / self.variance * noise + table.gaps * np.sqrt(self.white) * spare
         )
         return np.asarray(table.rows * (pseudo - self.pseudo_mean(z, solve(z))))
+
+    def pseudo_observations(self, rng: np.random.Generator | None) -> Array:
+        """(n, D, T) rows whose periodograms add up to the expected one; no draws without `rng`."""
+        values = self.pseudo_mean(*self.completed)
+        if rng and (count := self.n_draws):
+            return np.concatenate([values, *self.pseudo_errors(count, rng) / np.sqrt(count)])
+        return values
 
     def residuals(self, i: int) -> Iterator[tuple[Array, Array]]:
         """Equation (4), for each output of the table's replicate i."""
@@ -185,7 +203,7 @@ class Imputation:
             posterior = cavity[d] * variance / (cavity[d] + variance)
             yield one.y - mean, posterior / (self.noise[d] + one.noise_var)
 
-    def log_likelihood(self) -> float:
+    def log_likelihood(self, seed: Any = 0) -> float:
         """Equation (3)."""
         table, inner, (x, beta) = self.table, self.system.inner, self.solution
         square = (
@@ -195,7 +213,7 @@ class Imputation:
         log_det = (
             self.covariance.log_det * table.rows.sum() / self.circle.size + self.system.log_det
         )
-        log_det += self._inside.log_det(n_probes, np.random.default_rng(0))
+        log_det += self._inside.log_det(n_probes, np.random.default_rng(seed))
         log_det += (
             np.log(table.count[table.count > 0]).sum() - np.log(inner.pull[inner.pull > 0]).sum()
         )

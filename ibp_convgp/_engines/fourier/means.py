@@ -62,6 +62,14 @@ class Means:
     def latent(self, q: int, position: Array) -> Array:
         return self._values(self._latents[q], position)
 
+    def contributions(self, d: int, position: Array) -> Array:
+        """(N, K): each latent's term in output d."""
+        spectrum, transfer = self.imputation.spectrum, self._aliased.transfer_of(d)[0]
+        parts = np.zeros((len(position), spectrum.state.n_latents))
+        for q in np.flatnonzero(spectrum.state.weight_square[d] > 1e-12).tolist():
+            parts[:, q] = self._values(transfer * self._latents[q], position)
+        return np.asarray(parts * spectrum.weights[0][d])
+
     def output(self, d: int, x: Array, position: Array) -> Array:
         """With the offset and homogeneous solutions, at the (N, 1) times `x`."""
         spectrum, aliased = self.imputation.spectrum, self._aliased

@@ -42,7 +42,8 @@ class FourierPosterior:
         line, problem = grid.timelines[self.g], self.spectrum.problem
         position, exact = line.position(x[:, 0]), 2 * memory(self.spectrum) / grid.step + 16
         horizon = max(-position.min(), position.max() - line.length, 0)
-        usual = max(line.length / 8, min(4 * line.length, 2048 * grid.spacing))
+        longest = max(line.length, problem.span[0] / grid.step)
+        usual = max(line.length / 8, min(4 * longest, 2048 * grid.spacing))
         wanted = usual * 4 ** np.ceil(np.log(max(8 * horizon / usual, 1)) / np.log(4))
         pad = min(wanted, exact + (2 * horizon if joint and 2 * horizon > exact else 0))
         require_room(line.length + pad, problem.n_outputs, self.spectrum.state.n_latents)
@@ -86,6 +87,10 @@ class FourierPosterior:
         _, errors, position = self._circle(self.grid, x)
         subset = next(errors.subsets())
         return mean, subset.variances(subset.latent, list(every), position)
+
+    def contributions(self, d: int, x: Array) -> Array:
+        means, position = self._means(x)
+        return means.contributions(d, position)
 
     def sample(self, x: Array, n_samples: int, rng: np.random.Generator) -> Array:
         n_outputs = self.spectrum.problem.n_outputs

@@ -49,6 +49,11 @@ class Bands:
             root = band.swapaxes(0, 1).reshape(n_outputs, -1)
             many = root.shape[1] > n_outputs
             roots.append(np.transpose(np.linalg.qr(root.T, mode="r")) if many else root)
+        return cls.of_roots(roots, omega, edges, share)
+
+    @classmethod
+    def of_roots(cls, roots: list[Array], omega: Array, edges: Array, share: float) -> Self:
+        """From a (D, width) root of each band's summed cross-periodogram."""
         widths, sizes = np.array([root.shape[1] for root in roots]), np.diff(edges)
         order, centres = (
             np.argsort(widths, kind="stable"),
