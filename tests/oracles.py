@@ -64,7 +64,7 @@ class DenseGP:
     def own(self, d, t, t2):
         """Offset, free motion and private GP of output d."""
         model, kernel = self.problem.model, self.state.kernels[d]
-        covariance = np.full((len(t), len(t2)), 4.0)
+        covariance = np.full((len(t), len(t2)), 4.0 * model.own.offset**2)
         if kernel.causal and not model.own.at_rest:
             variance = 4 * np.array([1.0, kernel.spring] if hasattr(kernel, "spring") else [1.0])
             covariance += flow(kernel, t) * variance @ flow(kernel, t2).T

@@ -10,6 +10,7 @@ import warnings
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 
@@ -120,6 +121,16 @@ CASES |= {
         "groups": ["α", "β"] * 15,
     },
     "saturated": {"X": TIME, "y": BENT, "kernel": "delta", "likelihood": "auto", "n_restarts": 2},
+    "drivers": {"X": TIME, "y": LATE, "drivers": ["y0"], "residual": "matern12", "delays": True},
+    "conditioned": {
+        "X": TIME,
+        "y": BENT,
+        "kernel": "delta",
+        "likelihood": "auto",
+        "n_restarts": 2,
+        "new": (TIME[40:100], BENT[40:100] * [np.nan, 1, 1]),
+    },
+    "dask": {"X": TIME, "y": LATE, "kernel": "delta", "latent": "matern12", "partitions": 2},
     "own_latent": {
         "latent": Cauchy(),
         "residual": latents.Matern(1.0, fixed=("smoothness",)),
@@ -128,9 +139,17 @@ CASES |= {
 }
 
 
-def fit(X=TOY.X, y=TOY.Y, *, noise_var=None, groups=None, **options):
+def fit(X=TOY.X, y=TOY.Y, *, noise_var=None, groups=None, new=None, partitions=0, **options):
     model = IBPConvGP(**{"n_restarts": 1, "random_state": 0} | options)
-    return model.fit(X, y, noise_var=noise_var, groups=groups)
+    if partitions:
+        return model.fit(dd.from_pandas(pd.DataFrame(y, X), npartitions=partitions))
+    model.fit(X, y, noise_var=noise_var, groups=groups)
+    return model.condition(*new) if new else model
+
+
+def with_rows(model, case):
+    """A fit to a Dask frame predicts through `condition`."""
+    return model.condition(TIME, LATE) if case == "dask" else model
 
 
 def question(case):
@@ -154,8 +173,9 @@ def answers(model, case):
         "latents": [[type(k).__name__, asdict(k)] for k in fitted.pop("latents_")],
         "summary": [*table.columns, *table["latents"]],
     }
+    graphs, model = np.hstack(model.restart_graphs_), with_rows(model, case)
     numbers = fitted | {
-        "restart_graphs_": np.hstack(model.restart_graphs_),
+        "restart_graphs_": graphs,
         "summary": table.select_dtypes("number").to_numpy(float),
         "predict": model.predict(X, return_std=True, group=group),
         "covariance": model.predict(X, return_cov=True, include_noise=False, group=group)[1],

@@ -15,6 +15,7 @@ pytestmark = [
 ]
 
 PLOTS = [plots.hinton, plots.graph, plots.outputs, plots.latents, plots.bound]
+SPLIT = [plots.contributions, plots.responses]
 NAMES = [r"$\nonsense{$", "<b>", "_の"]
 TOY = datasets.toy2(random_state=0)
 DAYS = pd.date_range("2024-03-20", periods=50, freq="7h", tz="Asia/Tokyo")
@@ -54,7 +55,7 @@ def maps():
     return fit(X, np.outer(np.sin(3 * X.east + X.north), [1, -2]) + rng.normal(0, 0.1, (60, 2)))
 
 
-@pytest.mark.parametrize("plot", PLOTS)
+@pytest.mark.parametrize("plot", PLOTS + SPLIT)
 @pytest.mark.parametrize("case", ["toy", "dated", "noise", "maps"])
 def test_every_plot_renders_inside_its_figure(request, plot, case):
     figure = np.ravel(plot(request.getfixturevalue(case)))[0].figure
@@ -72,6 +73,14 @@ def test_given_axes_are_used(toy, plot):
         plot(toy, ax=ax.figure)
     with pytest.raises(NotFittedError):
         plot(IBPConvGP())
+
+
+@pytest.mark.parametrize("plot", SPLIT)
+def test_parts_and_responses_on_given_axes(toy, plot):
+    _, ax = plt.subplots()
+    assert plot(toy, outputs=NAMES[2], ax=ax) is ax and ax.get_title().startswith(NAMES[2])
+    with pytest.raises(ValueError, match="ax must hold 3"):
+        plot(toy, ax=ax)
 
 
 def test_outputs_show_mean_band_and_data(toy):
@@ -136,7 +145,7 @@ def test_a_negligible_rise_of_the_bound_looks_flat(maps):
     assert np.ptp(maps.lower_bound_history_) < 1 < np.ptp(plots.bound(maps).get_ylim())
 
 
-@pytest.mark.parametrize("plot", PLOTS)
+@pytest.mark.parametrize("plot", PLOTS + SPLIT)
 def test_a_reloaded_model_draws_the_same_picture(dated, plot, tmp_path):
     dated.save(tmp_path / "model")
     pictures = []

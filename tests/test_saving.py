@@ -35,9 +35,10 @@ def test_a_round_trip_changes_nothing(case, tmp_path):
     model.save(tmp_path / "model")
     loaded = IBPConvGP.load(str(tmp_path / "model"), kernels=OWN)
 
-    def answers(each):
+    def answers(fitted):
+        each = released.with_rows(fitted, case)
         return [
-            {name: value for name, value in vars(each).items() if not name.startswith("_")},
+            {name: value for name, value in vars(fitted).items() if not name.startswith("_")},
             each.predict(X, return_std=True, group=group),
             each.predict(X, return_cov=True, include_noise=False, group=group),
             each.predict_latent(X, return_std=True, group=group),

@@ -52,7 +52,7 @@ def _find_output(entry: Any, names: Sequence[Name], argument: str = "outputs") -
         if found and key % count not in found:
             raise ValueError(
                 f"{argument}={key} is ambiguous: it is the label of one output and the position "
-                f"of another. Pass the name '{key}' for the first, or '{names[key]}' for the second."
+                f"of another. Pass the name '{key}' for the first, or '{names[key]}' for the other."
             )
         return key % count
     if len(found) > 1:
@@ -62,8 +62,8 @@ def _find_output(entry: Any, names: Sequence[Name], argument: str = "outputs") -
         )
     if not found:
         raise ValueError(
-            f"{argument} has the entry {entry!r}, which is no output. Use the names {listing(names)} "
-            f"or the indices 0 to {count - 1}."
+            f"{argument} has the entry {entry!r}, which is no output. Use the names "
+            f"{listing(names)} or the indices 0 to {count - 1}."
         )
     return found[0]
 

@@ -113,6 +113,13 @@ class Dataset:
         crossing = np.interp((half[0] + min(variance, half[-1])) / 2, half, distance)
         return np.asarray(np.maximum(crossing * self.span, self.spacing))
 
+    def finest_scale(self, d: int) -> Array:
+        """(p,) length-scale at which output d's shortest steps would need no noise."""
+        distance, half = self._variograms[d]
+        if not len(half) or half[0] == 0:
+            return np.asarray(self.scales[d])
+        return np.asarray(np.minimum(distance[0] * self.span / np.sqrt(half[0]), self.scales[d]))
+
     @cached_property
     def scales(self) -> Array:
         """(D, p) distance over which each output varies."""

@@ -57,7 +57,7 @@ class Poisson(Gaussian):
 
     def started(self, measured: Series, working: Array, mean: float, scale: float) -> Self:
         """As if each log rate were known to be within one of the mean."""
-        unit = replace(self, offset=mean, scale=scale)
+        unit = type(self)(offset=mean, scale=scale)
         average = unit._counts(measured).sum() / max(len(working), 1)
         level = (np.log(average + 1e-3) - 0.5 - mean) / scale
         return unit.updated(measured, 0.0, 0 * working + level, 0 * working + scale**-2)

@@ -56,7 +56,8 @@ def conditioned(
     old, units = result.problem, replace(result.units, origin=origin_of(observations.series, t0))
     problem = Problem.of(observations, units, result.model, Extent(old.span, old.spacing))
     problem = problem.assuming(engine=engine_after(options, old, problem))
-    state, own = rescaled(result.best.state, old, problem), old.model.own
+    state = result.best.state if result.carried else old.model.graph.known.tidy(result.best.state)
+    state, own = rescaled(state, old, problem), old.model.own
     ENGINES[problem.model.engine].require_room(problem, max(state.n_latents, 1))
     offsets = [own.offset] if is_replicate(result, units, problem) else OFFSETS
     problems = (problem.assuming(own=replace(own, offset=each)) for each in offsets)

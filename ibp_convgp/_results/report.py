@@ -94,7 +94,8 @@ def term_columns(result: Result) -> dict[str, Any]:
         columns["delay_std"] = result.delay_std[place]
     if any(type(each) is not Gaussian for each in model.likelihoods):
         table = pd.DataFrame([state.likelihoods[d].summary() for d in place])
-        columns |= {str(name): table[name] for name in table}
+        unknown = [] if result.problem.counts.any() else ["outliers"]
+        columns |= {str(name): table[name] for name in table if name not in unknown}
     if described := shapes(result):
         edges = result.by_output(state.edge_prob) > 0.5
         columns["latent_shapes"] = [

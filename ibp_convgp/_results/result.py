@@ -101,7 +101,8 @@ class Result:
     def graph_of(self, run: Run) -> Array:
         """A start's edge probabilities, (D, that start's K), in the user's order."""
         known = self.problem.model.graph.known
-        return np.asarray(run.state.edge_prob[self.units.place][:, known.in_use(run.state)])
+        columns = self.latents if run is self.best else known.in_use(run.state)
+        return np.asarray(run.state.edge_prob[self.units.place][:, columns])
 
     def agrees(self, run: Run) -> Array:
         """(D,): whether a start gave each of the user's outputs the best start's edges."""
@@ -126,7 +127,8 @@ class Result:
     @cached_property
     def latents(self) -> list[int]:
         """The place of each of the user's K latents among those of the best state."""
-        return self.problem.model.graph.known.in_use(self.best.state)
+        in_use = self.problem.model.graph.known.in_use(self.best.state)
+        return sorted(in_use) if self.carried else in_use  # as they were ordered in the fit
 
     @property
     def drivers(self) -> list[int]:

@@ -28,10 +28,10 @@ class Cuts(NamedTuple):
     edges: Array
 
     @classmethod
-    def of(cls, spectrum: Spectrum, n_windows: float) -> Self:
-        """From one window, at the state at which all will be imputed."""
+    def of(cls, spectrum: Spectrum, copies: float) -> Self:
+        """From a sample, for a record of so many times its size."""
         imputation = impute(spectrum)
-        edges, n_outputs = band_edges(imputation, n_windows), spectrum.problem.n_outputs
+        edges, n_outputs = band_edges(imputation, copies), spectrum.problem.n_outputs
         what = f"Pooling {n_outputs} outputs in {len(edges)} bands"
         require_memory(16.0 * len(edges) * n_outputs**2, what, "Fit fewer columns at a time.")
         return cls(imputation.circle.size, edges)
@@ -49,7 +49,8 @@ class Sums:
     @classmethod
     def of(cls, spectrum: Spectrum, cuts: Cuts, seed: Sequence[int]) -> Self:
         """For the one window that is the spectrum's problem."""
-        imputation = replace(impute(spectrum, size=cuts.size), stopping=Stopping(0.1, 300))
+        stopping = Stopping(2e-5 * spectrum.problem.counts.sum())  # no later solve will finish it
+        imputation = replace(impute(spectrum, size=cuts.size), stopping=stopping)
         values = imputation.pseudo_observations(np.random.default_rng([*seed, 0]))
         bands = np.split(imputation.circle.forward(values), cuts.edges[1:-1], axis=2)
         products = np.array([np.sum(band @ band.conj().mT, axis=0) for band in bands])

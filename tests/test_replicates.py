@@ -1,0 +1,126 @@
+"""Frames, a label for each row, and replicates in scikit-learn's model selection."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import sklearn
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.metrics import r2_score
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, cross_val_score
+
+from ibp_convgp import AutoIBPConvGP, IBPConvGP, plots
+
+RNG, TIMES = np.random.default_rng(0), np.linspace(0, 12, 30)
+T, GROUPS = np.tile(TIMES, 3), np.repeat(["p", "q", "r"], 30)
+FORCES = np.sin(TIMES[:, None] * [0.6, 1.1] + RNG.uniform(0, 7, (3, 1, 2))).reshape(90, 2)
+Y = FORCES @ [[1, -2, 0, 0], [0, 0, 1, 3]] + 0.05 * RNG.normal(size=(90, 4))
+FRAME = pd.DataFrame(Y, T, list("abcd"))
+MIXED = RNG.permutation(90)[:12]
+
+
+def quick(kind=IBPConvGP, **options):
+    return kind("delta", n_restarts=1, random_state=0, **options)
+
+
+@pytest.fixture(scope="module")
+def model():
+    return quick().fit(FRAME, groups=GROUPS)
+
+
+@pytest.fixture
+def routing():
+    with sklearn.config_context(enable_metadata_routing=True):
+        yield
+
+
+def test_a_frame_is_its_index_and_its_columns(model):
+    assert model.lower_bound_ == quick().fit(T, FRAME, groups=GROUPS).lower_bound_
+    assert quick().fit(FRAME.a.iloc[:30]).predict(TIMES).shape == (30,)
+
+
+def test_a_label_for_each_row(model):
+    t, labels = T[MIXED], GROUPS[MIXED]
+    for method in (model.predict, model.predict_latent, model.contributions):
+        wanted = [method([x], group=label)[0] for x, label in zip(t, labels, strict=True)]
+        for given in (labels, list(labels), tuple(labels), pd.Series(labels, dtype="category")):
+            assert_allclose(method(t, group=given), wanted, atol=1e-9)
+    (mean, std), covariance = (
+        model.predict(t, True, group=labels),
+        model.predict(t, return_cov=True, group=labels)[1],
+    )
+    assert not covariance[labels[:, None] != labels].any()
+    assert_allclose(
+        covariance[np.ix_(*[labels == "q"] * 2)],
+        model.predict(t[labels == "q"], return_cov=True, group="q")[1],
+    )
+    assert_allclose(covariance.diagonal().T, std**2)
+    assert np.all(np.abs(model.sample_y(t, 400, 0, group=labels).mean(axis=2) - mean) < 0.25 * std)
+    titles = [ax.get_title() for ax in plots.outputs(model, T, outputs="a", group=GROUPS)]
+    assert titles == [f"a (group {label})" for label in "pqr"]
+
+
+@pytest.mark.parametrize(
+    ("group", "message"),
+    [
+        (["p"], "1 labels but X has 2"),
+        (["p", None], "missing in row 1"),
+        (["p", "z"], "'z'.*condition"),
+    ],
+)
+def test_bad_labels(model, group, message):
+    with pytest.raises(ValueError, match=message):
+        model.predict([0, 1], group=group)
+
+
+def test_score_takes_all_that_fit_does(model):
+    wanted = r2_score(Y, model.predict(T, group=GROUPS))
+    own = [dict.fromkeys("dcba", values) for values in (T, GROUPS)]
+    found = [
+        model.score(T, Y, group=GROUPS),
+        model.score(FRAME, groups=GROUPS, noise_var=0.1),
+        model.score(own[0], {name: FRAME[name].to_numpy() for name in "dcba"}, groups=own[1]),
+        model.score(T, FRAME.set_axis(list("wxyz"), axis=1), group=GROUPS),
+    ]
+    assert_allclose(found, wanted)
+    weight = RNG.uniform(size=90)
+    assert_allclose(
+        model.score(T, Y, weight, group=GROUPS),
+        r2_score(Y, model.predict(T, group=GROUPS), sample_weight=weight),
+    )
+    assert 0.98 < model.score(FRAME, groups=np.where(GROUPS == "q", "new", GROUPS)) < wanted
+    with pytest.raises(ValueError, match="metadata routing"):
+        model.score(FRAME)
+
+
+@pytest.mark.parametrize("folds", [KFold(2, shuffle=True, random_state=0), GroupKFold(3)])
+@pytest.mark.parametrize("kernel", ["delta", "ode1"])
+def test_cross_validation(routing, folds, kernel):
+    model = quick(t0=0).set_params(kernel=kernel)
+    assert cross_val_score(model, T, Y, cv=folds, params={"groups": GROUPS}).min() > 0.9
+
+
+@pytest.mark.filterwarnings("ignore:All max_latents")
+def test_grid_search(routing):
+    search = GridSearchCV(quick(), {"max_latents": [1, 3]}, cv=GroupKFold(3)).fit(
+        FRAME, groups=GROUPS
+    )
+    assert search.best_params_ == {"max_latents": 3} and search.best_score_ > 0.95
+    assert_array_equal(search.best_estimator_.summary()["observations"], 90)
+    assert search.best_estimator_.predict(TIMES, group="q").shape == (30, 4)
+
+
+def test_routing_can_also_be_spelled_out(routing):
+    model = quick(AutoIBPConvGP).set_fit_request(groups=True).set_score_request(group="groups")
+    assert cross_val_score(model, T, Y, cv=GroupKFold(2), params={"groups": GROUPS}).min() > 0.9
+
+
+def test_pooled_replicates_get_a_warning(model):
+    with pytest.warns(UserWarning, match="pooled.*groups=") as caught:
+        quick().fit(FRAME)
+        model.condition(FRAME)
+        GridSearchCV(quick(), {"alpha": [1]}, cv=GroupKFold(3)).fit(T, Y, groups=GROUPS)
+    assert [each.filename for each in caught[:2]] == [__file__] * 2 and len(caught) > 2
+    with warnings.catch_warnings(action="error"):
+        quick().fit(T, np.tile(Y[:30], (3, 1)) + 0.2 * RNG.normal(size=Y.shape))
