@@ -27,7 +27,7 @@ def driver_case(problem: str, seed: int) -> list[Row]:
 
 
 def drivers() -> list[Row]:
-    return each(driver_case, [(name, FIRST_SEED + i) for i in range(5) for name in DEPARTURES])
+    return each(driver_case, [(name, FIRST_SEED + i) for i in range(3) for name in DEPARTURES])
 
 
 def eeg_trials() -> list[Row]:
@@ -49,4 +49,20 @@ def eeg_trials() -> list[Row]:
     return rows
 
 
-BENCHMARKS = {"drivers": drivers, "eeg_trials": eeg_trials}
+def conditioning() -> list[Row]:
+    """On the training data: the time, and the greatest change of a mean, in predicted deviations."""
+    rows = []
+    cases = {
+        name: departure(name, FIRST_SEED) for name in ("none", "outliers", "saturation", "counts")
+    }
+    for name, data in (cases | {"weather": datasets.load_weather()}).items():
+        options = {"none": {}, "counts": AUTO | {"likelihood": "poisson"}}.get(name, AUTO)
+        model, fitting = timed(fit, data, "gs" if name == "weather" else "ode1", **options)
+        again, seconds = timed(model.condition, data.X, data.Y)
+        mean, std = model.predict(data.X, return_std=True)
+        change = np.max(np.abs(again.predict(data.X) - mean) / std)
+        rows.append({"data": name, "fit": fitting, "condition": seconds, "change": change})
+    return rows
+
+
+BENCHMARKS = {each.__name__: each for each in (drivers, conditioning, eeg_trials)}

@@ -89,9 +89,21 @@ def graph(model: IBPConvGP, ax: Axes | None = None) -> Axes:
     return draw_graph(ax, graph_picture(model._fitted))
 
 # %% ../nbs/4_internals/3_results/11_plots.ipynb #d3de129f
-def _views(result: Result, X: Any, group: Any) -> list[View]:
+def _views(result: Result, X: Any, group: Any) -> tuple[list[View], str]:
+    """With a note if they leave out most of the record."""
     result.require_rows()
-    return views(result.observations, X, group)
+    problem = result.problem
+    scale = np.median(problem.scales)
+    busy = problem.model.engine == "fourier" and X is None and problem.span[0] > 1000 * scale
+    longest = max(40 * scale, 100 * problem.spacing[0]) if busy else np.inf
+    note = f"The first {longest / problem.span[0]:.2%} of the record; X picks another stretch."
+    return views(result.observations, X, group, longest), note if busy else ""
+
+
+def _spread(result: Result, X: Any) -> tuple[str | None, str]:
+    """What to predict besides the mean, and a note if that is nothing."""
+    slow = X is None and result.problem.model.engine == "fourier" and result.counts.sum() > 50_000
+    return (None, "For 95% bands, which take longer, pass X.") if slow else ("variance", "")
 
 
 def _outliers(result: Result, g: int, d: int) -> Array:
@@ -118,23 +130,29 @@ def outputs(
     """Each output's predictive mean, 95% band (noise included) and training data.
 
     `X` defaults to a grid over the training range; two-dimensional inputs give maps of the mean.
+    Without `X`, a very large record is drawn in part or without bands, and a note says so.
     `outputs` picks names or indices, as in `predict`. `group` defaults to the first replicate.
     A title gives any delay, and a cross marks a value that was discounted as an outlier.
     `ax` is one Axes, which the curves then share, or a sequence with one for each output.
     Returns the one Axes if one was given, and otherwise a flat array of Axes.
     """
     result, data, estimates = model._fitted, model._fitted.observations, []
-    chosen = data.select(outputs)
-    for view in _views(result, X, group):
+    chosen, (shown, note), (spread, without) = (
+        data.select(outputs),
+        _views(result, X, group),
+        _spread(result, X),
+    )
+    for view in shown:
         x = from_origin(result, view.x, chosen)
-        mean, variance = moments(result, view.g, x, chosen, "variance", True)
+        mean, variance = moments(result, view.g, x, chosen, spread, True)
+        std = np.sqrt(variance if spread else variance[:0])
         for i, d in enumerate(chosen):
             name = short_name(data.output_names[d])
             name += f", delay {result.delays[d]:.3g}" * bool(result.delays[d])
             dots = data.series[view.g][d], _outliers(result, view.g, d)
             least = 0.0 if _is_count(result, d) else -np.inf
-            estimates.append(Estimate(view, name, mean[:, i], variance[:, i] ** 0.5, *dots, least))
-    return draw_estimates(ax, estimates, "output")
+            estimates.append(Estimate(view, name, mean[:, i], std[:, i], *dots, least))
+    return draw_estimates(ax, estimates, "output", note, without)
 
 
 def latents(model: IBPConvGP, X: Any = None, *, group: Any = None, ax: Any = None) -> Any:
@@ -143,15 +161,17 @@ def latents(model: IBPConvGP, X: Any = None, *, group: Any = None, ax: Any = Non
     The arguments and the result are as for `outputs`. With no latents, one panel says so.
     """
     result, estimates = model._fitted, list[Estimate]()
-    chosen, names = _views(result, X, group), [*map(short_name, result.latent_names)]
-    if not names:
+    (shown, note), (spread, without) = _views(result, X, group), _spread(result, X)
+    if not (names := [*map(short_name, result.latent_names)]):
         return _no_latents(ax)
     for q, shape in enumerate(shapes(result)):
         names[q] += "\n" + textwrap.fill(shape, 42)
-    for view in chosen:
-        mean, variance = latent_moments(result, view.g, from_origin(result, view.x, ()), "variance")
-        estimates += map(partial(Estimate, view), names, mean.T, np.sqrt(variance.T))
-    return draw_estimates(ax, estimates, "latent")
+    for view in shown:
+        mean, variance = latent_moments(result, view.g, from_origin(result, view.x, ()), spread)
+        estimates += map(
+            partial(Estimate, view), names, mean.T, np.sqrt(variance if spread else variance[:0]).T
+        )
+    return draw_estimates(ax, estimates, "latent", note, without)
 
 # %% ../nbs/4_internals/3_results/11_plots.ipynb #ef15e7d5
 _MOST = 12
@@ -162,15 +182,8 @@ def _some(result: Result, outputs: Any) -> tuple[list[int], str]:
     if outputs is not None:
         return result.observations.select(outputs), ""
     driven = np.flatnonzero(result.model.graph.known.driven)
-    note = f"{_MOST} of {len(driven)} outputs; pick others with outputs=" * (len(driven) > _MOST)
+    note = f"{_MOST} of {len(driven)} outputs; outputs= picks others." * (len(driven) > _MOST)
     return thinned(driven, _MOST).tolist(), note
-
-
-def _finish(ax: Any, axes: Array, quantity: str, lines: dict[str, Any], note: str) -> Any:
-    finish(axes, ax is None, quantity, lines)
-    if note and ax is None:
-        axes[0].figure.supxlabel(note, fontsize="small", style="italic")
-    return ax if isinstance(ax, Axes) else axes
 
 
 def _forces(result: Result, d: int) -> list[tuple[int, str, dict[str, Any]]]:
@@ -208,7 +221,8 @@ def contributions(
     twelve outputs are drawn. Two-dimensional inputs give a map for each edge.
     """
     result, (chosen, note) = model._fitted, _some(model._fitted, outputs)
-    pairs = [(view, d) for view in _views(result, X, group) for d in chosen]
+    shown, stretch = _views(result, X, group)
+    pairs = [(view, d) for view in shown for d in chosen]
     if pairs[0][0].is_map:
         maps, names = [], [*map(short_name, result.observations.output_names)]
         for view, d in pairs:
@@ -222,7 +236,9 @@ def contributions(
     for panel, pair in zip(axes, pairs, strict=True):
         lines |= _draw_parts(panel, result, *pair)
     order = ["data", "mean", *(f"from {short_name(name)}" for name in result.latent_names), "own"]
-    return _finish(ax, axes, "part", {name: lines[name] for name in order if name in lines}, note)
+    return finish(
+        ax, axes, "part", {name: lines[name] for name in order if name in lines}, note, stretch
+    )
 
 # %% ../nbs/4_internals/3_results/11_plots.ipynb #dc384529
 def _green(kernel: Kernel, span: float, n_dims: int) -> tuple[Array, Array]:
@@ -266,7 +282,7 @@ def responses(model: IBPConvGP, *, outputs: Any = None, ax: Any = None) -> Any:
         set_title(panel, f"{name} (lag in {unit})" if unit else name)
         panel.set_xlabel("lag")
     order = [name for name in map(short_name, result.latent_names) if name in lines]
-    return _finish(ax, axes, "response", {name: lines[name] for name in order}, note)
+    return finish(ax, axes, "response", {name: lines[name] for name in order}, note)
 
 # %% ../nbs/4_internals/3_results/11_plots.ipynb #8d938f11
 def bound(model: IBPConvGP, ax: Axes | None = None) -> Axes:

@@ -61,7 +61,7 @@ def test_many_outputs_are_reordered_together_with_their_names():
     assert labels == sorted(parents)
     for edge in ax.patches:
         (_, start), *_, (_, end) = edge.get_path().vertices
-        assert start == ax.texts[labels[int(end)]].get_position()[1]
+        assert start == ax.texts[labels[int(end)]].xy[1]
 
 
 @pytest.mark.parametrize("draw", [draw_hinton, draw_graph])

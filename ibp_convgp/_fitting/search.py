@@ -205,7 +205,7 @@ def search_from(point: Elbo, rng: np.random.Generator, max_iter: int, tol: float
     problem = point.problem
     moves, matters = moves_for(problem.model, problem.n_dims), 0.005 * problem.counts.sum()
     point = improve(point, roughen, rng, tol) if roughen in moves else point
-    history, idle, taken = [point.objective], 0, 0
+    history, idle, taken, highest = [point.objective], 0, 0, point
     for move in islice(cycle(moves), len(moves) * max_iter):
         before, taken = point.objective, taken + 1
         share = 1 - 0.8 * 0.4 ** (taken / len(moves))  # most searches end within two rounds
@@ -217,10 +217,13 @@ def search_from(point: Elbo, rng: np.random.Generator, max_iter: int, tol: float
         idle = 1 if point.objective > before + matters else idle + 1
         if idle == 1:
             point = settle(point, tol, matters, 4)
+            highest = max(point, highest, key=lambda each: each.objective)
         if idle == len(moves):
             break
     report(0.95, "converging")
-    point = relax(settle(point, tol, max(0.5, matters / 20), 10), tol).reimputed()
+    ends = [point, highest][: 1 + (highest.objective > point.objective + 20 + matters)]
+    ends = [relax(settle(end, tol, max(0.5, matters / 20), 10), tol).reimputed() for end in ends]
+    point = max(ends, key=lambda each: each.objective)
     rounds = 1 + max(taken - 1, 0) // max(len(moves), 1)
     return Run(point.state, np.array([*history, point.objective]), idle == len(moves), rounds)
 

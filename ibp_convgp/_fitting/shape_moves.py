@@ -85,7 +85,9 @@ def find_period(point: Elbo, rng: np.random.Generator) -> Iterator[State]:
         bases = (
             p
             for p in problem.peaks(d)
-            if 3.5 * p.omega > peak.omega and is_multiple(peak.omega, p.omega, peak.width)
+            if 3.5 * p.omega > peak.omega
+            and is_multiple(peak.omega, p.omega, peak.width)
+            and not resonates(point, d, p.omega)
         )
         rhythm = problem.rhythm(min(bases), template)
         known, tries = [*known, rhythm._peak], tries + 1

@@ -173,7 +173,8 @@ def draw_graph(ax: Axes, graph: Graph) -> Axes:
     node = {"boxstyle": "round,pad=0.4,rounding_size=0.8", "facecolor": "white", "edgecolor": "0.3"}
     for height, name in zip(heights, graph.latents, strict=True):
         style = plain_text([label := short_name(name, 16)])
-        ax.text(0.03, height, label, ha="right", va="center", color="black", bbox=node, **style)
+        style |= {"ha": "right", "va": "center", "color": "black", "bbox": node}
+        ax.annotate(label, (0, height), (6, 0), textcoords="offset points", **style)
     ax.plot(np.ones(n_outputs), range(n_outputs), "o", color="0.45", markersize=6, clip_on=False)
     ax.xaxis.tick_top()
     ax.yaxis.tick_right()

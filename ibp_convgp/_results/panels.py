@@ -38,7 +38,7 @@ def new_axes(width: float, height: float, rows: int = 1, columns: int = 1) -> Ar
     many = rows * columns > MANY
     figure = plt.figure(figsize=(width, height), layout="none" if many else "compressed")
     margins = {"left": 0.8 / width, "right": 1 - 0.2 / width, "wspace": 0.22}
-    margins |= {"bottom": 0.6 / height, "top": 1 - 0.8 / height, "hspace": 0.55}
+    margins |= {"bottom": 0.8 / height, "top": 1 - 0.8 / height, "hspace": 0.55}
     grid = figure.subplots(rows, columns, squeeze=False, gridspec_kw=margins if many else None)
     return np.asarray(grid).ravel()
 
@@ -73,8 +73,12 @@ def add_legend(owner: Any, lines: Mapping[str, Any], **options: Any) -> None:
         text.set(text=name, **plain_text([name]))
 
 
-def finish(axes: Array, own_figure: bool, quantity: str, lines: Mapping[str, Any]) -> None:
-    """One legend for all panels, and in a figure of our own, labels at its edges alone."""
+def finish(ax: Any, axes: Array, quantity: str, lines: Mapping[str, Any], *notes: str) -> Any:
+    """One legend for all panels; in a new figure, notes, and labels at its edges alone."""
+    own_figure, note = ax is None, " ".join(filter(None, notes))
+    if note and own_figure:
+        low = {"y": 0.05 / axes[0].figure.get_figheight()} if len(axes) > MANY else {}
+        axes[0].figure.supxlabel(note, fontsize="small", style="italic", wrap=True, **low)
     columns = axes[0].get_gridspec().ncols if own_figure else 1
     for i, panel in enumerate(axes):
         panel.set_ylabel(quantity if i % columns == 0 else "")
@@ -88,6 +92,7 @@ def finish(axes: Array, own_figure: bool, quantity: str, lines: Mapping[str, Any
         add_legend(axes[0].figure, lines, loc=place, frameon=False, ncols=3 + 2 * columns)
     elif lines:
         add_legend(axes[0], lines, loc="best", ncols=4, columnspacing=1, handlelength=1.2)
+    return ax if isinstance(ax, Axes) else axes
 
 # %% ../../nbs/4_internals/3_results/10_panels.ipynb #5d56f74e
 MAP_SIDE = 60
@@ -111,20 +116,20 @@ class View:
         return name if self.label is None else f"{name} (group {short_name(self.label, 20)})"
 
 
-def regular_inputs(series: Sequence[Series]) -> Array:
-    """(N, p) over the range of the data."""
+def regular_inputs(series: Sequence[Series], longest: float) -> Array:
+    """(N, p) over the range of the data; in one dimension, over no more than `longest`."""
     low = np.min([s.x.min(axis=0) for s in series if len(s.y)], axis=0)
     high = np.max([s.x.max(axis=0) for s in series if len(s.y)], axis=0)
     high = np.where(high > low, high, low + 1)  # upwards, since a causal kernel starts at `low`
-    if len(low) == 1:
-        count = max(len(s.y) for s in series)
-        if 400 < count <= 2000:  # a long record is mostly even, and quickest at its own times
-            return np.linspace(low, high, count)
-        return np.linspace(low, high, min(max(400, 4 * count), 2000))
-    return np.stack(np.meshgrid(*np.linspace(low, high, MAP_SIDE).T), axis=-1).reshape(-1, 2)
+    if len(low) > 1:
+        return np.stack(np.meshgrid(*np.linspace(low, high, MAP_SIDE).T), axis=-1).reshape(-1, 2)
+    high = np.minimum(high, low + longest)
+    count = max(np.sum(s.x <= high) for s in series)
+    parts = math.ceil(600 / count)  # of each step, so that even data share their lags with the grid
+    return np.linspace(low, high, min(max(parts * (count - 1) + 1, 400), 2000))
 
 
-def views(data: Observations, X: Any, group: Any) -> list[View]:
+def views(data: Observations, X: Any, group: Any, longest: float) -> list[View]:
     encoding, labels = data.encoding, data.group_labels or (None,)
     if encoding.n_features > 2:
         raise ValueError(
@@ -134,7 +139,8 @@ def views(data: Observations, X: Any, group: Any) -> list[View]:
     group = labels[0] if group is None else group
     if X is None:
         chosen = group_rows(data, group, len(group) if data.is_per_row(group) else 1)
-        return [View(encoding, regular_inputs(data.series[g]), True, g, labels[g]) for g in chosen]
+        grids = {g: regular_inputs(data.series[g], longest) for g in chosen}
+        return [View(encoding, x, True, g, labels[g]) for g, x in grids.items()]
     if len(x := encoding.encode(X)) == 0:
         raise ValueError("X is empty. Pass the inputs at which to draw, or None for a grid.")
     parts = {g: x[rows] for g, rows in group_rows(data, group, len(x)).items()}
@@ -217,7 +223,7 @@ class Estimate:
     view: View
     name: str
     mean: Array  # (N,)
-    std: Array  # (N,)
+    std: Array  # (N,); empty for no band
     data: Series | None = None
     outliers: Array = field(default_factory=lambda: np.zeros(0, int))  # positions in `data`
     least: float = -np.inf  # below which it cannot go
@@ -230,8 +236,9 @@ def line_width(view: View) -> float:
 def draw_curve(ax: Axes, each: Estimate, style: dict[str, Any], dots: str) -> dict[str, Any]:
     x, reach, drawn = positions(each.view, each.view.x), 1.96 * each.std, dict[str, Any]()
     (drawn["mean"],) = ax.plot(x, each.mean, zorder=3, lw=line_width(each.view), **style)
-    band = np.maximum(each.mean - reach, each.least), each.mean + reach
-    drawn["95% band"] = ax.fill_between(x, *band, color=style["color"], alpha=0.25, lw=0)
+    if len(reach):
+        band = np.maximum(each.mean - reach, each.least), each.mean + reach
+        drawn["95% band"] = ax.fill_between(x, *band, color=style["color"], alpha=0.25, lw=0)
     return drawn | (draw_data(ax, each.view, each.data, each.outliers, dots) if each.data else {})
 
 
@@ -264,7 +271,7 @@ def overlay(ax: Axes, estimates: Sequence[Estimate], quantity: str) -> Axes:
     return ax
 
 
-def draw_estimates(ax: Any, estimates: Sequence[Estimate], quantity: str) -> Any:
+def draw_estimates(ax: Any, estimates: Sequence[Estimate], quantity: str, *notes: str) -> Any:
     is_map, lines = estimates[0].view.is_map, dict[str, Any]()
     if isinstance(ax, Axes) and len(estimates) > 1 and not is_map:
         return overlay(ax, estimates, quantity)
@@ -276,6 +283,6 @@ def draw_estimates(ax: Any, estimates: Sequence[Estimate], quantity: str) -> Any
             lines |= draw_curve(panel, each, next(styles()), dots="0.35")
         set_title(panel, each.view.title(each.name))
         label_inputs(panel, each.view)
-    if not is_map:
-        finish(axes, ax is None, quantity, lines)
-    return ax if isinstance(ax, Axes) else axes
+    if is_map:
+        return ax if isinstance(ax, Axes) else axes
+    return finish(ax, axes, quantity, lines, *notes)

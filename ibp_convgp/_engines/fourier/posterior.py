@@ -50,7 +50,8 @@ class FourierPosterior:
         size = Circle.at_least(line.length + pad, grid.step).size
         if (size, grid.step) not in self._made:
             table, fade = Table.of(grid, size, [self.g]), 1e-3 / float(problem.span[0])
-            stopping = Stopping(1e-6, int(np.clip(5e7 / table.y.size, 100, 2000)))
+            tolerance = 1e-6 if table.y.size < 2**16 else 1e-3  # nats: 3% of a deviation at most
+            stopping = Stopping(tolerance, int(np.clip(5e7 / table.y.size, 100, 2000)))
             imputation = Imputation(self.spectrum, grid, table, fade, stopping)
             for old in list(self._made)[:-2]:
                 del self._made[old]
