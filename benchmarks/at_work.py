@@ -50,7 +50,7 @@ def eeg_trials() -> list[Row]:
 
 
 def conditioning() -> list[Row]:
-    """On the training data: the time, and the greatest change of a mean, in predicted deviations."""
+    """On the training data: the time, and the greatest change of a mean, in deviations."""
     rows = []
     cases = {
         name: departure(name, FIRST_SEED) for name in ("none", "outliers", "saturation", "counts")

@@ -198,10 +198,12 @@ def _draw_parts(ax: Axes, result: Result, view: View, d: int) -> dict[str, Any]:
     total = result.posteriors[view.g].outputs(place, x, None)[0][:, 0] * units.scale[d]
     parts, t, lines = parts_of(result, view.g, d, x), positions(view, view.x), dict[str, Any]()
     width = line_width(view)
-    (lines["mean"],) = ax.plot(t, total, color="black", lw=width, zorder=2.5)
-    (lines["own"],) = ax.plot(t, total - parts.sum(axis=1), color="0.6", lw=width, zorder=3)
+    (lines["mean"],) = ax.plot(t, total, color="black", lw=width, label="mean", zorder=2.5)
+    (lines["own"],) = ax.plot(
+        t, total - parts.sum(axis=1), color="0.6", lw=width, label="own", zorder=3
+    )
     for q, name, style in _forces(result, d):
-        (lines[f"from {name}"],) = ax.plot(t, parts[:, q], lw=width, zorder=4, **style)
+        (lines[f"from {name}"],) = ax.plot(t, parts[:, q], lw=width, label=name, zorder=4, **style)
     one = result.problem.series[view.g][place[0]]
     data = replace(one, x=one.x + units.origin, y=one.y * units.scale[d])
     name = short_name(result.observations.output_names[d])
@@ -274,7 +276,9 @@ def responses(model: IBPConvGP, *, outputs: Any = None, ax: Any = None) -> Any:
         )
         for q, name, style in _forces(result, d):
             curve = (lag + delay - result.clocks[q]) / size, model.sensitivities_[d, q] * values
-            (lines[name],) = panel.plot(*curve, marker="o" * stem, markevery=[1], **style)
+            (lines[name],) = panel.plot(
+                *curve, marker="o" * stem, markevery=[1], label=name, **style
+            )
         if not panel.lines:
             draw_note(panel, NO_LATENTS)
         panel.axhline(0, color="0.8", lw=0.8, zorder=0)

@@ -44,7 +44,10 @@ def plain():
 
 def test_the_published_names():
     published = {
-        "fit": "X, y, *, noise_var=None, groups=None",
+        "fit": "X, y=None, *, noise_var=None, groups=None",
+        "condition": "X, y=None, *, noise_var=None, groups=None",
+        "contributions": "X, *, group=None",
+        "score": "X, y=None, sample_weight=None, *, group=None, groups=None, noise_var=None",
         "predict": "X, return_std=False, return_cov=False, *, outputs=None, include_noise=True, "
         "group=None",
         "predict_latent": "X, return_std=False, *, group=None",
@@ -333,7 +336,7 @@ def test_bad_data(data, message):
         (lambda m: m.sample_y(NEW, 0), "n_samples"),
         (lambda m: m.sample_y(NEW, random_state="a"), "random_state"),
         (lambda m: m.sample_y(np.zeros(10**6)), "GiB.*fewer rows"),
-        (lambda m: m.score(TOY.X, TOY.Y[:, :2]), "y must have"),
+        (lambda m: m.score(TOY.X, TOY.Y[:, :2]), "y has 2 column"),
         (lambda m: m.score(TOY.X, TOY.Y, [1, 2]), "sample_weight"),
     ],
 )

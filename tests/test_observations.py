@@ -186,7 +186,6 @@ def test_saving_keeps_data_and_labels(groups):
         {"observed_y": np.full(6, np.nan)},
         {"observed_y": np.zeros(6, dtype=int)},
         {"observed_noise_var": -np.ones(6)},
-        {"observed_counts": np.array([[6, 0]])},
         {"observed_counts": np.array([[7, -1]])},
         {"observed_counts": np.array([[3.0, 3.0]])},
     ],

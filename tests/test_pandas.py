@@ -135,5 +135,4 @@ def test_columns_in_another_order_are_never_misread():
     for method in (model.predict, model.predict_latent, model.sample_y):
         with pytest.raises(ValueError, match="same order"):
             method(X[["north", "east"]])
-    with pytest.raises(ValueError, match="'a', 'b' in order"):
-        model.score(X, frame[["b", "a"]])
+    assert model.score(X, frame[["b", "a"]]) == model.score(X, frame) > 0.9

@@ -74,6 +74,13 @@ def edit(path, keys, value):
     write_archive(path, version, header, arrays)
 
 
+def test_only_a_conditioned_model_may_lack_an_output(model, path):
+    model.condition(TOY.X, TOY.Y * [1, np.nan, 1]).save(path)
+    edit(path, ["carried"], None)
+    with pytest.raises(ValueError, match=r"damaged \(an output without data"):
+        IBPConvGP.load(path)
+
+
 def test_the_file_is_json_and_plain_arrays(path):
     with zipfile.ZipFile(path) as archive:
         manifest = json.loads(archive.read("manifest.json"))

@@ -318,6 +318,8 @@ def check_rows(
     if not keys:
         raise ValueError("y has no outputs. Pass at least one column of values.")
     inputs = _per_output(_read_inputs, X, keys, "X")
+    if like and inputs[0].shape != (0,):
+        like.encoding.check_columns(inputs[0])
     labelled = _is_dict(y) or hasattr(y, "columns")
     variances = _split_noise(noise_var, keys, len(values[0]), labelled and not single_output)
     replicates = _split_groups(groups, keys, values)

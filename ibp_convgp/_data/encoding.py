@@ -107,7 +107,7 @@ class InputEncoding:
         """As `encode`, for inputs already read, and with NaN left where an input is missing."""
         if table.shape == (0,):
             return np.empty((0, self.n_features))
-        self._check_columns(table)
+        self.check_columns(table)
         if all(pd.isna(column).all() for column in table.columns):  # gaps are of no kind
             return np.full((len(table), self.n_features), np.nan)
         if (kind := _kind(table)) != self.kind:
@@ -123,7 +123,7 @@ class InputEncoding:
         x = (np.where(missing, 0, seconds) - self.origin[0]) + (nanoseconds - self.origin[1]) / 1e9
         return np.where(missing, np.nan, x)[:, None]
 
-    def _check_columns(self, table: Table) -> None:
+    def check_columns(self, table: Table) -> None:
         if self.labels is not None and table.labels is not None:
             given = tuple(map(str, table.labels))
             unlabelled = self.named and table.labels == tuple(range(len(given)))

@@ -18,7 +18,7 @@ from .scales import thinned
 
 # %% ../../nbs/4_internals/1_data/7_pooled_replicates.ipynb #5d823643
 def persists(rows: Rows) -> bool:
-    """Whether deviations at repeated inputs correlate by over 0.4, and five standard errors."""
+    """Whether deviations at repeated inputs correlate by over 0.4, and 3.5 standard errors."""
     x = rows.x[:, 0] if rows.x.shape[1] == 1 else rows.x
     _, place, count = np.unique(x, axis=0, return_inverse=True, return_counts=True)
     if not len(place) or np.mean(repeated := count[place] > 1) < 0.5:
@@ -30,7 +30,7 @@ def persists(rows: Rows) -> bool:
         moves = np.diff(place[order]) != 0
         first, second = deviation[order][:-1][moves], deviation[order][1:][moves]
         products = first * second
-        least = 0.4 * np.linalg.norm(first) * np.linalg.norm(second), 5 * np.linalg.norm(products)
+        least = 0.4 * np.linalg.norm(first) * np.linalg.norm(second), 3.5 * np.linalg.norm(products)
         if np.ptp(deviation) > 1e-9 * np.ptp(rows.y) and products.sum() > max(least):
             return True
     return False

@@ -207,12 +207,14 @@ def draw_data(ax: Axes, view: View, data: Series, outliers: Array, colour: str) 
     drawn = {}
     (drawn["data"],) = ax.plot(
         positions(view, data.x[some]), data.y[some], ".", color=colour,
-        markersize=1.5 if many else 4, alpha=0.4 if many else 1, rasterized=many,
+        markersize=1.5 if many else 4, alpha=0.4 if many else 1, rasterized=many, label="data",
     )  # fmt: skip
     if len(far := shown(view, data, outliers)):  # one that lies off the scale is drawn at its edge
         low, high = ax.dataLim.intervaly
         y = np.clip(data.y[far], low - (high - low) / 4, high + (high - low) / 4)
-        (drawn["outliers"],) = ax.plot(positions(view, data.x[far]), y, "x", c="C3", ms=4)
+        (drawn["outliers"],) = ax.plot(
+            positions(view, data.x[far]), y, "x", c="C3", ms=4, label="outliers"
+        )
     return drawn
 
 # %% ../../nbs/4_internals/3_results/10_panels.ipynb #3d06ab53
@@ -235,11 +237,17 @@ def line_width(view: View) -> float:
 
 def draw_curve(ax: Axes, each: Estimate, style: dict[str, Any], dots: str) -> dict[str, Any]:
     x, reach, drawn = positions(each.view, each.view.x), 1.96 * each.std, dict[str, Any]()
-    (drawn["mean"],) = ax.plot(x, each.mean, zorder=3, lw=line_width(each.view), **style)
+    (drawn["mean"],) = ax.plot(
+        x, each.mean, zorder=3, lw=line_width(each.view), label="mean", **style
+    )
     if len(reach):
         band = np.maximum(each.mean - reach, each.least), each.mean + reach
-        drawn["95% band"] = ax.fill_between(x, *band, color=style["color"], alpha=0.25, lw=0)
-    return drawn | (draw_data(ax, each.view, each.data, each.outliers, dots) if each.data else {})
+        drawn["95% band"] = ax.fill_between(
+            x, *band, color=style["color"], alpha=0.25, lw=0, label="95% band"
+        )
+    if each.data and len(each.data.y):
+        drawn |= draw_data(ax, each.view, each.data, each.outliers, dots)
+    return drawn
 
 
 def draw_map(ax: Axes, each: Estimate) -> None:
