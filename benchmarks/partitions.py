@@ -39,9 +39,11 @@ def write(folder: Path, n_rows: int, missing: float) -> None:
 
 
 def on_cluster(folder: Path, n_workers: int) -> Row:
+    import dask
     import dask.dataframe as dd
     from distributed import Client, LocalCluster
 
+    dask.config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None})
     limits: dict[str, Any] = {"threads_per_worker": 1, "memory_limit": "1GiB"}
     local: dict[str, Any] = {"host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=n_workers, **limits, **local) as cluster, Client(cluster) as client:

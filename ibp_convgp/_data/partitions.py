@@ -121,7 +121,7 @@ def window_extent(surveys: Sequence[Survey]) -> Extent:
                 f"a partition starts at {after.ends[0]} after one ends at {before.ends[1]}"
             )
     most, longest = (
-        max(2**18 // surveys[0].moments.shape[1], 2048),
+        max(2**17 // surveys[0].moments.shape[1], 2048),
         max(surveys, key=lambda each: each.n_cells),
     )
     if longest.n_cells < 64:
