@@ -50,7 +50,7 @@ def eeg_trials() -> list[Row]:
 
 
 def conditioning() -> list[Row]:
-    """On the training data: the time, and the greatest change of a mean, in deviations."""
+    """The seconds of a fit, and of conditioning it on all but the last row of its data."""
     rows = []
     cases = {
         name: departure(name, FIRST_SEED) for name in ("none", "outliers", "saturation", "counts")
@@ -58,10 +58,8 @@ def conditioning() -> list[Row]:
     for name, data in (cases | {"weather": datasets.load_weather()}).items():
         options = {"none": {}, "counts": AUTO | {"likelihood": "poisson"}}.get(name, AUTO)
         model, fitting = timed(fit, data, "gs" if name == "weather" else "ode1", **options)
-        again, seconds = timed(model.condition, data.X, data.Y)
-        mean, std = model.predict(data.X, return_std=True)
-        change = np.max(np.abs(again.predict(data.X) - mean) / std)
-        rows.append({"data": name, "fit": fitting, "condition": seconds, "change": change})
+        seconds = timed(model.condition, data.X[:-1], data.Y[:-1])[1]
+        rows.append({"data": name, "fit": fitting, "condition": seconds})
     return rows
 
 

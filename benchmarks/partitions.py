@@ -46,7 +46,8 @@ def on_cluster(folder: Path, n_workers: int) -> Row:
     dask.config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None})
     limits: dict[str, Any] = {"threads_per_worker": 1, "memory_limit": "1GiB"}
     local: dict[str, Any] = {"host": "127.0.0.1", "dashboard_address": None}
-    with LocalCluster(n_workers=n_workers, **limits, **local) as cluster, Client(cluster) as client:
+    cluster = LocalCluster(n_workers=n_workers, **limits, **local)  # type: ignore[no-untyped-call]
+    with cluster, Client(cluster) as client:  # type: ignore[no-untyped-call]
         workers, start = client.nthreads(), time.perf_counter()
         model = IBPConvGP("ode1", latent="matern12", random_state=0, progress=False)
         model.fit(dd.read_parquet(folder))

@@ -39,13 +39,11 @@ def test_the_training_data_give_the_fit_back(case):
     given = {"X": released.TOY.X, "y": released.TOY.Y} | released.CASES[case]
     model, (X, group) = released.fit(**given), released.question(case)
     again = model.condition(**{name: given.get(name) for name in ("X", "y", "noise_var", "groups")})
-    # Sites are found by iteration, which the fit and `condition` stop at different places.
-    share = 0.1 if "likelihood" in given else 1e-6
     for method in ("predict", "predict_latent"):
         (mean, std), found = (
             getattr(each, method)(X, True, group=group) for each in (model, again)
         )
-        assert np.all(np.abs(np.array(found) - [mean, std]) <= share * std)
+        assert np.all(np.abs(np.array(found) - [mean, std]) <= 1e-6 * std)
     assert_allclose(again.sensitivities_, model.sensitivities_, rtol=1e-12)
     assert again.kernels_ == model.kernels_ and again.latents_ == model.latents_
     assert_array_equal(again.delays_std_, model.delays_std_)
@@ -56,6 +54,15 @@ def test_the_training_data_give_the_fit_back(case):
         == (len(X), *model.explained_variance_.shape)
     )
     assert np.all(model.explained_variance_ >= 0) and np.all(model.explained_variance_.sum(1) < 1)
+
+
+@pytest.mark.parametrize("case", ["fourier", "counts", "saturated"])
+def test_sites_that_are_found_anew_agree_with_those_of_the_fit(case):
+    given = {"X": released.TOY.X, "groups": None} | released.CASES[case]
+    model, (X, group) = released.fit(**given), released.question(case)
+    again = model.condition(given["X"] * (1 - 1e-9), given["y"], groups=given["groups"])
+    (mean, std), found = (each.predict(X, True, group=group) for each in (model, again))
+    assert np.all(np.abs(np.array(found) - [mean, std]) <= 0.1 * std)
 
 
 @pytest.mark.parametrize("basis", ENGINES)

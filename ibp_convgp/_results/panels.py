@@ -193,7 +193,8 @@ def shown(view: View, data: Series, among: Array) -> Array:
     if len(among) <= 4000:
         return among
     inside = (data.x[among] >= view.x.min(axis=0)) & (data.x[among] <= view.x.max(axis=0))
-    if len(among := among[inside.all(axis=1)]) <= 4000:
+    among = np.asarray(among[inside.all(axis=1)])
+    if len(among) <= 4000:
         return among
     stretches = np.array_split(among, 500)
     ends = [each[[data.y[each].argmin(), data.y[each].argmax()]] for each in stretches]
