@@ -240,6 +240,8 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             )
         X, y = inputs_and_values(X, y)
         names, rows = check_rows(X, y, noise_var, groups, result.observations)
+        if not any(len(each.y) for each in rows):
+            raise ValueError("y has no data: it is empty or all NaN. Pass at least one value.")
         checks.check_magnitudes(observations := filled(names, rows))
         warn_if_pooled(rows, groups)
         origin = checks.check_origin(options["t0"], X, observations, result.model)

@@ -84,6 +84,7 @@ def test_score_takes_all_that_fit_does(model):
         model.score(T, FRAME.set_axis(list("wxyz"), axis=1), group=GROUPS),
     ]
     assert_allclose(found, wanted)
+    assert np.isnan(model.score(T, Y * np.nan, group="p"))
     weight = RNG.uniform(size=90)
     assert_allclose(
         model.score(T, Y, weight, group=GROUPS),

@@ -293,17 +293,6 @@ def inputs_and_values(X: Any, y: Any) -> tuple[Any, Any]:
     return (X.index, X) if y is None and isinstance(X, pd.DataFrame | pd.Series) else (X, y)
 
 
-def _require_data(values: Sequence[Table], observed: Sequence[Array], of_each: bool) -> None:
-    empty = [y.argument for y, rows in zip(values, observed, strict=True) if not rows.any()]
-    if empty and of_each:
-        raise ValueError(
-            f"{empty[0]} has no data: it is empty or all NaN. "
-            "Give every output at least one value, or leave this one out."
-        )
-    if len(empty) == len(values):
-        raise ValueError("y has no data: it is empty or all NaN. Pass at least one value.")
-
-
 def check_rows(
     X: Any, y: Any, noise_var: Any = None, groups: Any = None, like: Observations | None = None
 ) -> tuple[Observations, list[Rows]]:
@@ -330,7 +319,12 @@ def check_rows(
     for part in parts if _is_dict(X) else [sum(parts, ())]:
         _check_row_order(part)
     observed = [_observed_rows(*part) for part in parts]
-    _require_data(values, observed, of_each=like is None)
+    for value, rows in zip(values, observed, strict=True) if like is None else ():
+        if not rows.any():
+            raise ValueError(
+                f"{value.argument} has no data: it is empty or all NaN. "
+                "Give every output at least one value, or leave this one out."
+            )
 
     encoding = like.encoding if like else learn_encoding(inputs, observed)
     labels, positions = _group_positions(replicates, observed)

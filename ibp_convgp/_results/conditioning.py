@@ -72,7 +72,7 @@ def conditioned(
     problem = problem.assuming(engine=engine_after(options, old, problem))
     state, own = rescaled(in_order(result), old, problem), old.model.own
     ENGINES[problem.model.engine].require_room(problem, max(state.n_latents, 1))
-    offsets = [own.offset] if is_replicate(result, units, problem) else OFFSETS
+    offsets = OFFSETS[:1] if own.offset == 1 and is_replicate(result, units, problem) else OFFSETS
     problems = (problem.assuming(own=replace(own, offset=each)) for each in offsets)
     at = evaluate if same_sites(old, problem) else evaluate_anew
     with threadpool_limits(1):

@@ -82,17 +82,17 @@ def predictions_for(
 # %% ../../nbs/4_internals/3_results/04_scoring.ipynb #00445650
 def by_position(y: Any, names: Sequence[Any]) -> Any:
     """`y` without its labels, if it has a column for each output and none of their names."""
-    foreign = isinstance(y, pd.DataFrame) and not set(map(str, y.columns)) & set(map(str, names))
-    return y.set_axis(range(len(names)), axis=1) if foreign and y.shape[1] == len(names) else y
+    labels = [*map(str, getattr(y, "column_names", getattr(y, "columns", ())))]
+    if len(labels) != len(names) or set(labels) & set(map(str, names)):
+        return y
+    return y.set_axis(range(len(names)), axis=1) if isinstance(y, pd.DataFrame) else np.asarray(y)
 
 
 def weights_of(sample_weight: Any, y: Any, outputs: Sequence[Rows]) -> list[Array | None]:
     if sample_weight is None:
         return [None] * len(outputs)
-    weight = np.asarray(sample_weight)
-    if {len(each) for each in (y.values() if isinstance(y, Mapping) else [y])} != {
-        weight.size
-    } or weight.ndim != 1:
+    weight, tables = np.asarray(sample_weight), y.values() if isinstance(y, Mapping) else [y]
+    if any(weight.shape != np.asarray(each).shape[:1] for each in tables):
         raise ValueError(f"sample_weight has shape {weight.shape}. Give one weight for each row.")
     return [weight[rows.number] for rows in outputs]
 
