@@ -110,6 +110,8 @@ def test_one_axes_for_all_outputs_names_them_in_a_legend(toy):
     ax = plots.outputs(toy, ax=plt.subplots()[1])
     ax.figure.canvas.draw()
     assert [text.get_text() for text in ax.get_legend().get_texts()] == NAMES
+    twice = plots.outputs(toy, outputs=[1, 1], ax=plt.subplots()[1])
+    assert len(twice.get_legend().get_texts()) == 2
 
 
 def test_dates_and_groups(dated):

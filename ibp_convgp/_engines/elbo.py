@@ -60,7 +60,7 @@ class Elbo:
     @property
     def data_term(self) -> float:
         """With the likelihoods' corrections."""
-        return self.data.value + sum(one.correction for one in self.state.likelihoods)
+        return self.data.value + self.state.correction
 
     @property
     def bound(self) -> float:

@@ -67,6 +67,11 @@ class State:
         return np.array([each.deviation for each in self.private])
 
     @property
+    def correction(self) -> float:
+        """What the likelihoods add to the bound."""
+        return sum(each.correction for each in self.likelihoods)
+
+    @property
     def weight_mean(self) -> Array:
         """(D, K): E[ZS]."""
         return np.asarray(self.edge_prob * self.slab_mean)

@@ -66,10 +66,10 @@ def styles() -> Iterator[dict[str, Any]]:
     return ({"linestyle": dashes, "color": colour} for dashes, colour in pairs)
 
 
-def add_legend(owner: Any, lines: Mapping[str, Any], **options: Any) -> None:
+def add_legend(owner: Any, names: Sequence[str], lines: Sequence[Any], **options: Any) -> None:
     """The names go in afterwards: a legend may skip a label that starts with an underscore."""
-    legend = owner.legend([*lines.values()], ["?"] * len(lines), fontsize="small", **options)
-    for text, name in zip(legend.get_texts(), lines, strict=True):
+    legend = owner.legend(lines, ["?"] * len(lines), fontsize="small", **options)
+    for text, name in zip(legend.get_texts(), names, strict=True):
         text.set(text=name, **plain_text([name]))
 
 
@@ -89,9 +89,24 @@ def finish(ax: Any, axes: Array, quantity: str, lines: Mapping[str, Any], *notes
             panel.yaxis.set_major_locator(ticker.MaxNLocator(3))
     if lines and own_figure:
         place = "upper center" if len(axes) > MANY else "outside upper center"
-        add_legend(axes[0].figure, lines, loc=place, frameon=False, ncols=3 + 2 * columns)
+        add_legend(
+            axes[0].figure,
+            [*lines],
+            [*lines.values()],
+            loc=place,
+            frameon=False,
+            ncols=3 + 2 * columns,
+        )
     elif lines:
-        add_legend(axes[0], lines, loc="best", ncols=4, columnspacing=1, handlelength=1.2)
+        add_legend(
+            axes[0],
+            [*lines],
+            [*lines.values()],
+            loc="best",
+            ncols=4,
+            columnspacing=1,
+            handlelength=1.2,
+        )
     return ax if isinstance(ax, Axes) else axes
 
 # %% ../../nbs/4_internals/3_results/10_panels.ipynb #5d56f74e
@@ -273,8 +288,8 @@ def overlay(ax: Axes, estimates: Sequence[Estimate], quantity: str) -> Axes:
         draw_curve(ax, each, style, style["color"])["mean"]
         for each, style in zip(estimates, styles(), strict=False)
     ]
-    names = (each.view.title(each.name) for each in estimates)
-    add_legend(ax, dict(zip(names, means, strict=True)), ncols=math.ceil(len(means) / 12))
+    names = [each.view.title(each.name) for each in estimates]
+    add_legend(ax, names, means, ncols=math.ceil(len(means) / 12))
     label_inputs(ax, estimates[0].view)
     ax.set_ylabel(quantity)
     return ax

@@ -59,7 +59,7 @@ class Result:
         """The bound at the best start's state."""
         return evaluate(self.problem, self.best.state)
 
-    @property
+    @cached_property
     def model(self) -> Model:
         """The problem's, in the user's order of outputs."""
         return self.problem.model.reordered(self.units.place)

@@ -99,7 +99,9 @@ class Pooled:
     @classmethod
     def of(cls, imputation: Imputation) -> Self:
         table, circle = imputation.table, imputation.circle
-        values = imputation.pseudo_observations(imputation.start and np.random.default_rng(0))
+        values = imputation.pseudo_observations(
+            np.random.default_rng(0) if imputation.start else None
+        )
         share = table.rows.sum() / circle.size
         whole = circle, circle.forward(values), band_edges(imputation), share
         bands = Bands.of(whole[1], circle.omega, *whole[2:])

@@ -39,7 +39,7 @@ class Cuts(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Sums:
-    """All that leaves a worker."""
+    """What a window is reduced to."""
 
     products: Array  # (B, D, D): equation (1)
     rows: float
@@ -55,7 +55,7 @@ class Sums:
         bands = np.split(imputation.circle.forward(values), cuts.edges[1:-1], axis=2)
         products = np.array([np.sum(band @ band.conj().mT, axis=0) for band in bands])
         rows, density = float(imputation.table.rows.sum()), imputation.log_likelihood([*seed, 1])
-        density += sum(each.correction for each in spectrum.state.likelihoods)
+        density += spectrum.state.correction
         return cls(products, rows, rows * np.array(imputation.noise_line()), density)
 
     def __add__(self, other: Self) -> Self:
@@ -92,7 +92,7 @@ class SummedTerm(FourierTerm):
             longest=window.longest,
             state=spectrum.state,
         )
-        own = sum(each.correction for each in spectrum.state.likelihoods)  # the ELBO adds these
+        own = spectrum.state.correction  # the ELBO adds this
         return cls(spectrum, pooled.matched(spectrum, sums.log_likelihood - own))
 
     def replanned(self, spectrum: Spectrum) -> Self:
