@@ -8,6 +8,17 @@ from importlib.metadata import version as _version
 
 from ibp_convgp import datasets, kernels, latents, metrics, paper, plots
 from ibp_convgp._estimator import AutoIBPConvGP, IBPConvGP
+from ibp_convgp._results.checks import ModelCheckWarning
 
-__all__ = ["AutoIBPConvGP", "IBPConvGP", "datasets", "kernels", "latents", "metrics", "paper", "plots"]
+__all__ = [
+    "AutoIBPConvGP",
+    "IBPConvGP",
+    "ModelCheckWarning",
+    "datasets",
+    "kernels",
+    "latents",
+    "metrics",
+    "paper",
+    "plots",
+]
 __version__ = _version("ibp_convgp")

@@ -12,6 +12,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -28,6 +29,7 @@ from ._fitting.restarts import run_starts
 from ._linalg import Array
 from ._model.problem import Problem, working_values
 from ._partitioned import fit_partitions
+from ._results.checks import doubts, findings_table
 from ._results.conditioning import conditioned
 from ._results.contributions import contributions, explained_variance
 from ._results.prediction import predict_latents, predict_outputs, sample_outputs
@@ -109,7 +111,14 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         K, the latents with an edge probability above one half. May be zero.
     edge_probabilities_, sensitivities_, sensitivities_std_ : arrays (D, K)
         E[Z], and the mean and standard deviation of ZS. The most used latent comes first, and
-        each latent's largest sensitivity is positive, or else that of its driver.
+        each latent's largest sensitivity is positive, or else that of its driver. With the search,
+        the deviation includes the doubt about the latent's scale and the kernels.
+    edge_support_ : array (D, K)
+        The probability of each edge, averaged over the plausible graphs. Trust it over
+        `edge_probabilities_`, which holds the rest of the model still. It is computed when first
+        read or shown, in up to about half the time of the fit.
+    alternatives_ : list of (weight, Boolean array (D, any))
+        Those graphs, likeliest first; the weights sum to one. The first need not be the fitted one.
     explained_variance_ : array (D, K)
         The share of each output's variance that each latent supplies; computed when first read.
     kernels_ : list of D kernels
@@ -196,6 +205,8 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         Without `y`, `X` is a data frame whose index is the input and whose columns are the outputs.
         It may be an evenly sampled Dask frame, whose rows then stay on the workers. Such a model
         keeps no rows, and predicts through `condition`.
+
+        One `ModelCheckWarning` is given if `check` has a finding that puts the graph in doubt.
         """
         options = self.get_params(deep=False)
         if y is None and is_dask_frame(X):
@@ -217,9 +228,8 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         )
 
     def _warned(self, options: Mapping[str, Any], result: Result) -> Self:
-        for warning in limits_met(
-            result, checks.check_effort(options, result.observations).max_iter
-        ):
+        max_iter = checks.check_effort(options, result.observations).max_iter
+        for warning in chain(limits_met(result, max_iter), doubts(result)):
             warnings.warn(warning, stacklevel=3)
         return self._adopt(options, result)
 
@@ -252,7 +262,8 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def _adopt(self, options: Mapping[str, Any], result: Result) -> Self:
         """Replace all fitted state in one assignment."""
         fitted = attributes(result) | {"_result": result, "_fitted_options": deepcopy(options)}
-        stale = "feature_names_in_", "explained_variance_"
+        lazy = (name for name, each in vars(IBPConvGP).items() if isinstance(each, cached_property))
+        stale = {"feature_names_in_", *lazy}
         kept = {name: value for name, value in vars(self).items() if name not in stale}
         self.__dict__ = kept | fitted
         return self
@@ -266,6 +277,29 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     @cached_property
     def explained_variance_(self) -> Array:
         return explained_variance(self._fitted)
+
+    @cached_property
+    def sensitivities_std_(self) -> Array:
+        return self._fitted.sensitivities_std
+
+    @cached_property
+    def edge_support_(self) -> Array:
+        return self._fitted.support
+
+    @cached_property
+    def alternatives_(self) -> list[tuple[float, Array]]:
+        pairs = zip(self._fitted.alternatives.weights.tolist(), self._fitted.rivals, strict=True)
+        return [(weight, graph[:, graph.any(axis=0)]) for weight, graph in pairs]
+
+    def check(self) -> pd.DataFrame:
+        """What in these data the model does not fit; empty when all is well.
+
+        Each row has a `finding`, its `output`, `where` it is (the input of the worst case, or None
+        for the whole record) and a `remedy`. It looks for sentinels such as -9999, outliers, jumps,
+        counts, correlated residuals, delays, drift, saturation, and linked outputs that do not
+        overlap. `plots.residuals` marks them.
+        """
+        return findings_table(self._fitted)
 
     def predict(
         self,
@@ -295,7 +329,10 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         return (mean, second if return_cov else np.sqrt(second)) if spread else mean
 
     def predict_latent(self, X: Any, return_std: bool = False, *, group: Any = None) -> Any:
-        """The latent functions' mean (N, K), with their standard deviation if asked."""
+        """The latent functions' mean (N, K), with their standard deviation if asked.
+
+        With the search, that includes the doubt about the sensitivities and the kernels.
+        """
         mean, variance = predict_latents(self._fitted, X, group, "variance" if return_std else None)
         return (mean, np.sqrt(variance)) if return_std else mean
 
@@ -338,7 +375,7 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         return score(self._fitted, self._fitted_options, arguments, sample_weight, group, groups)
 
     def summary(self) -> pd.DataFrame:
-        """One row per output: its latents, kernel and noise.
+        """One row per output: its latents and their `edge_support_`, its kernel and its noise.
 
         `error_floor` is the least deviation predicted for a measurement away from the training
         inputs. `restart_agreement` is the share of the starts that gave the output these edges.

@@ -31,9 +31,12 @@ from ._linalg import Array
 from ._model.normalisation import spectrum_of
 from ._model.problem import Model, Problem, T, Table
 from ._model.state import Run, State
+from ._results.alternatives import alternatives_at
 from ._results.calibration import error_floor
 from ._results.delays import delay_errors
+from ._results.intervals import doubt_at
 from ._results.result import Carried, Result
+from ._results.window import budget_for
 from .metrics import edge_errors
 
 # %% ../nbs/2_beyond/7_at_work/5_dask_frames.ipynb #130ef8a3
@@ -89,18 +92,21 @@ class Job:
 
     def searched(
         self, samples: list[Table], state: State, cuts: Cuts, sums: Sums
-    ) -> tuple[Run, float, Cuts, Array, Array]:
-        """The M-step: its run and gain, the next cuts, the error floor and the delays' errors."""
+    ) -> tuple[Run, float, Cuts, Carried]:
+        """The M-step: its run and gain, the next cuts, and what a result would carry."""
         problem, effort = self.problem(sum(samples, ())), self.effort
         window = evaluate_anew(problem, state)
         spectrum = spectrum_of(window.problem.with_fixed_sites(), window.state)
         start = Elbo(spectrum, SummedTerm.of(spectrum, cuts, sums))
         rng, first = np.random.default_rng(self.seed), optimise(start, 8, effort.tol)
         run = search_from(first, rng, effort.max_iter, effort.tol)
-        end = start.replanned(run.state)
+        end = start.replanned(self.model.graph.known.tidy(run.state))
         floor = error_floor(evaluate_anew(problem, run.state))
         cuts, gain = self.cuts(end), end.objective - start.objective
-        return self.sent(run), gain, cuts, floor, delay_errors(end)
+        counts = self.counts.sum(axis=0)
+        doubts = doubt_at(end), alternatives_at([end], budget_for(1, counts.sum()))
+        carried = Carried(floor, delay_errors(end), np.ones((0, len(counts))), counts, *doubts)
+        return self.sent(run), gain, cuts, carried
 
 
 def added(parts: Iterable[Sums | None]) -> Sums | None:
@@ -183,9 +189,7 @@ def fit_partitions(frame: Any, options: Mapping[str, Any], noise_var: Any, group
         while not settled and len(history) < job.effort.max_iter:
             report(1 - 0.7 * 0.5 ** len(history), f"pass {len(history) + 1}")
             before, sums = run.state, summed(frame, job, run.state, cuts)
-            run, gain, cuts, floor, errors = on_samples(
-                frame, job, job.searched, before, cuts, sums
-            )
+            run, gain, cuts, carried = on_samples(frame, job, job.searched, before, cuts, sums)
             same = edge_errors(run.state.edge_prob, before.edge_prob > 0.5) == 0
             settled = same and gain < max(1.0, 2.5e-4 * counts.sum())
             history.append(run.history[-1])
@@ -195,4 +199,4 @@ def fit_partitions(frame: Any, options: Mapping[str, Any], noise_var: Any, group
     )
     result = Result(job.names, job.units, problem, "search", (final,))
     agreement = np.array([result.agrees(each) for each in runs])
-    return replace(result, carried=Carried(floor, errors, agreement, counts))
+    return replace(result, carried=replace(carried, agreement=agreement))

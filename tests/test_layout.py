@@ -13,7 +13,7 @@ from ibp_convgp._engines import elbo, interface
 
 ROOT = Path(ibp_convgp.__file__).parent
 ORDER = (
-    "_linalg _parameters _transform latents kernels datasets metrics "
+    "_threads _linalg _parameters _transform latents kernels datasets metrics "
     "_data _model _engines _fitting _results _partitioned _estimator"
 )
 

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['SMALL', 'with_edges', 'removals', 'after', 'prune', 'connect', 'soft_count', 'shares', 'remixed', 'shear',
            'sparse_combinations', 'sparsest_mixing', 'rotate', 'delete', 'unexplained', 'with_kernel', 'newborn',
-           'with_latent', 'common_latent', 'is_blurred', 'unblurred', 'like_private', 'sharpen', 'birth', 'renew']
+           'with_latent', 'leading_direction', 'common_latent', 'is_blurred', 'unblurred', 'like_private', 'sharpen',
+           'birth', 'renew']
 
 # %% ../../nbs/2_beyond/1_search/5_moves.ipynb #71e66335
 from collections.abc import Iterator
@@ -250,23 +251,29 @@ def with_latent(point: Elbo, state: State, column: Array, latent: Latent) -> Sta
     )
 
 
-def common_latent(point: Elbo, latent: Latent, rng: np.random.Generator) -> State:
-    """With a weak new latent along the leading direction of what is unexplained."""
+def leading_direction(point: Elbo, latent: Latent, guess: Array) -> Array:
+    """(D,) weights of what is unexplained, by the power method. Zeros in the guess stay zero."""
     spread = np.sqrt(unexplained(point))
-    column = spread * rng.normal(size=len(spread))
+    column = spread * guess
     trial = point.replanned(with_latent(point, point.state, 0.1 * column, latent))
     for _ in range(12):
         (linear, quadratic), weight = trial.quadratic, trial.state.weight_mean
         others = np.sum(quadratic[:, -1, :-1] * weight[:, :-1], axis=1)
-        column = (linear[:, -1] - others) / quadratic[:, -1, -1]
+        column = (linear[:, -1] - others) / quadratic[:, -1, -1] * (guess != 0)
         column *= 0.3 / np.abs(column / spread).max()
         trial = trial.reweighted(with_latent(point, point.state, column, latent))
-    state, column = trial.state, 2.5 * column
+    return np.asarray(column)
+
+
+def common_latent(point: Elbo, latent: Latent, rng: np.random.Generator) -> State:
+    """With a weak new latent along the `leading_direction`."""
+    column = 2.5 * leading_direction(point, latent, rng.normal(size=point.problem.n_outputs))
+    state = with_latent(point, point.state, column, latent)
     for d, own in enumerate(state.private):
         if isinstance(own, PrivateGP):
             rest = np.sqrt(max(own.deviation**2 - column[d] ** 2, own.deviation**2 / 4))
             state = state.with_one("private", d, replace(own, deviation=float(rest)))
-    return replace(state, slab_mean=np.column_stack([state.slab_mean[:, :-1], column]))
+    return state
 
 
 def is_blurred(kernel: Kernel, scale: Array) -> bool:

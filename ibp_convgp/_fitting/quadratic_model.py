@@ -38,7 +38,7 @@ def damped_step(hessian: Array, slope: Array, radius: float) -> tuple[Array, flo
 class QuadraticModel:
     """The objective near a point, over the `free` entries of the vector, each in its `unit`."""
 
-    def __init__(self, point: Elbo) -> None:
+    def __init__(self, point: Elbo, damping: float = 1.0) -> None:
         state, slope = point.state, Vector(point.state, np.abs(point.gradient))
         self.state, self.curvature = state, point.data.curvature()
         self.free = adjustable(state, np.array(True))
@@ -46,7 +46,7 @@ class QuadraticModel:
         extra.log_latent[:], extra.log_kernel[:] = 2 + slope.log_latent, 0.5
         extra.log_noise[:], extra.log_private[:] = 0.5 + slope.log_noise, 0.5 + slope.log_private
         size = np.clip(3 * np.sqrt(state.weight_square.max(axis=0)), 0.01, 1)  # of each latent
-        extra.slab_mean[:] = size**-2
+        extra.slab_mean[:] = damping / size**2
         far.slab_mean[:], far.log_noise[:], far.log_private[:] = 0.5 * size, 3.0, 3.0
         far.log_latent[:] = padded([each._steps(point.problem.span[0]) for each in state.latents])
         self.extra, self.unit = extra.flat[self.free], far.flat[self.free]
@@ -77,8 +77,8 @@ class QuadraticModel:
         """Add factor · vector vectorᵀ to ℋ."""
         self._matrix[:] += factor * np.outer(vector, vector)
 
-    def covariance(self) -> tuple[Array, Array]:
-        """(blocks, n) places in the vector, and ℋ⁻¹ on each block; here one block holds all."""
+    def precision(self) -> tuple[Array, Array]:
+        """(blocks, n) places in the vector, and ℋ on each block; here one block holds all."""
         places, matrix = np.flatnonzero(self.free), self._matrix / np.outer(self.unit, self.unit)
         weight, n_latents = self.state.weight_mean.ravel(), self.state.n_latents
         for q in range(n_latents):
@@ -87,4 +87,9 @@ class QuadraticModel:
             along = column / np.sqrt(column @ column + 0.01)
             stiffness = matrix[index, index] @ along**2
             matrix[np.ix_(index, index)] += stiffness * np.outer(along, along)
-        return places[None], np.linalg.inv(matrix)[None]
+        return places[None], matrix[None]
+
+    def covariance(self) -> tuple[Array, Array]:
+        """The same places, and the inverse of each block."""
+        places, blocks = self.precision()
+        return places, np.linalg.inv(blocks)

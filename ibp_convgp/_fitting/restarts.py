@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from joblib import Parallel, delayed
-from threadpoolctl import threadpool_limits
 
 from .._engines.elbo import ENGINES
 from .coordinate_ascent import fit_paper
@@ -18,6 +17,7 @@ from .progress import progress_bar
 from .search import fit_search
 from .._model.problem import Problem
 from .._model.state import Run
+from .._threads import one_thread
 
 # %% ../../nbs/4_internals/2_fitting/3_restarts.ipynb #12b06161
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Effort:
 def run_start(problem: Problem, effort: Effort, seed: int, restart: int) -> Run:
     """One start. Its result depends on its arguments alone, wherever it runs."""
     rng = np.random.default_rng([seed, restart])
-    with threadpool_limits(1):
+    with one_thread():
         if effort.method == "paper":
             return fit_paper(problem, rng, effort.max_iter, effort.tol)
         return fit_search(problem, rng, restart, effort.max_iter, effort.tol)
@@ -54,7 +54,7 @@ def run_starts(
     except ValueError:  # a backend that cannot hand over results one by one
         parallel = Parallel(n_jobs)
     runs = []
-    with progress_bar(effort.n_restarts, progress) as bar, threadpool_limits(1):
+    with progress_bar(effort.n_restarts, progress) as bar, one_thread():
         for run in parallel(jobs):
             runs.append(run)
             bar.update(len(runs) - bar.n)

@@ -22,8 +22,8 @@ MOST_DENSE = 400  # parameters up to which the whole matrix is the faster
 class WideModel(QuadraticModel):
     """As `QuadraticModel`, from ℋ's blocks and products alone."""
 
-    def __init__(self, point: Elbo) -> None:
-        super().__init__(point)
+    def __init__(self, point: Elbo, damping: float = 1.0) -> None:
+        super().__init__(point, damping)
         self.unit = self.unit * np.sqrt(max(len(self.unit) / MOST_DENSE, 1))
         own, blocks = places_by_output(self.state), self.curvature.blocks()
         self._places = np.where(np.r_[self.free, False][own], own, -1)
@@ -82,13 +82,13 @@ class WideModel(QuadraticModel):
         self._updates.append((vector, factor))
         self._products += factor * np.outer(self._basis @ vector, vector)
 
-    def covariance(self) -> tuple[Array, Array]:
+    def precision(self) -> tuple[Array, Array]:
         """One block for each output, which holds the other outputs' parameters still."""
-        unit = np.r_[self.unit, 0.0][self._index]
-        return self._places, np.linalg.inv(self._blocks) * unit[:, :, None] * unit[:, None]
+        unit = np.r_[self.unit, 1.0][self._index]
+        return self._places, self._blocks / (unit[:, :, None] * unit[:, None])
 
 
-def quadratic_model(point: Elbo) -> QuadraticModel:
-    """The form that suits this many parameters."""
+def quadratic_model(point: Elbo, damping: float = 1.0) -> QuadraticModel:
+    """The form that suits this many parameters. `damping` scales that of the sensitivities."""
     wide = adjustable(point.state, np.array(True)).sum() > MOST_DENSE
-    return WideModel(point) if wide else QuadraticModel(point)
+    return (WideModel if wide else QuadraticModel)(point, damping)

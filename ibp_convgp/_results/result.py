@@ -21,9 +21,11 @@ from .._fitting.delay_moves import has_delay
 from .._linalg import Array
 from .._model.normalisation import spectrum_of
 from .._model.problem import Model, Problem
-from .._model.state import Run
+from .._model.state import Run, State
+from .alternatives import Alternatives, alternatives_of
 from .calibration import error_floor
 from .delays import delay_errors, earliest
+from .intervals import Doubt, doubt_at, nearby
 from ..metrics import _match_latents
 
 # %% ../../nbs/4_internals/3_results/01_result.ipynb #9f57ca66
@@ -35,6 +37,8 @@ class Carried:
     delay_std: Array
     agreement: Array
     counts: Array
+    doubt: Doubt
+    alternatives: "Alternatives | Result"  # or the fit that can find them, once they are wanted
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +102,45 @@ class Result:
             else np.zeros(self.problem.n_outputs)
         )
 
+    @cached_property
+    def doubt(self) -> Doubt:
+        return self.carried.doubt if self.carried else doubt_at(self.evaluation())
+
+    @cached_property
+    def nearby(self) -> list[tuple[Array, Sequence[Posterior]]]:
+        """The `clocks` and `posteriors` a step along each of the `doubt`'s directions."""
+        point, states = self.evaluation(), nearby(self.best.state, self.doubt.directions)
+        return [(self.clocks_at(each), point.at(each).data.posteriors()) for each in states]
+
+    @cached_property
+    def alternatives(self) -> Alternatives:
+        if not self.carried:
+            return alternatives_of(self.problem, self.runs)
+        source = self.carried.alternatives
+        return source.alternatives if isinstance(source, Result) else source
+
+    @cached_property
+    def rivals(self) -> Array:
+        """(n, D, K or more): the `alternatives` in the user's order of outputs and latents."""
+        fixed, edges = self.problem.model.graph.known.n_columns, self.best.state.edge_prob > 0.5
+        columns = [*dict.fromkeys([*range(fixed), *self.latents])]
+        graphs = self.alternatives.like(edges[:, columns], fixed)[:, self.units.place]
+        first = [*map(columns.index, self.latents)]
+        return graphs[:, :, [*dict.fromkeys([*first, *range(graphs.shape[2])])]]
+
+    @property
+    def support(self) -> Array:
+        """(D, K) probabilities of the edges, averaged over the `rivals`."""
+        graphs = self.rivals[:, :, : len(self.latents)]
+        return np.asarray(np.einsum("n,ndq->dq", self.alternatives.weights, graphs).clip(0, 1))
+
+    @property
+    def sensitivities_std(self) -> Array:
+        """(D, K), in the user's order and units."""
+        return np.asarray(
+            np.sqrt(self.by_output(self.doubt.weight_var)) * self.units.scale[:, None]
+        )
+
     def graph_of(self, run: Run) -> Array:
         """A start's edge probabilities, (D, that start's K), in the user's order."""
         known = self.problem.model.graph.known
@@ -147,13 +190,16 @@ class Result:
         state = self.best.state
         return np.asarray((state.delays - state.delays[earliest(state)])[self.units.place])
 
-    @cached_property
-    def clocks(self) -> Array:
-        """(K,): by how much the user's latents run behind the problem's."""
-        state, drivers = self.best.state, self.problem.model.graph.known.drivers
-        outputs = earliest(state)[state.edge_prob.argmax(axis=0)[self.latents]]
+    def clocks_at(self, state: State) -> Array:
+        """(K,): by how much the user's latents run behind the problem's, with these delays."""
+        best, drivers = self.best.state, self.problem.model.graph.known.drivers
+        outputs = earliest(best)[best.edge_prob.argmax(axis=0)[self.latents]]
         outputs[: len(drivers)] = drivers
         return np.asarray(state.delays[outputs])
+
+    @cached_property
+    def clocks(self) -> Array:
+        return self.clocks_at(self.best.state)
 
     def by_output(self, values: Array) -> Array:
         """A (D, live latents) array of the problem, as the user's (D, K)."""

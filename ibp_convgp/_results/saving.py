@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['FORMAT_VERSION', 'OPTIONS', 'STATE_ARRAYS', 'OURS', 'DAMAGE', 'Classes', 'KernelClassError', 'classes_by_name',
            'describe_kernel', 'rebuild_kernel', 'describe_origin', 'rebuild_origin', 'describe_drivers',
-           'describe_options', 'rebuild_options', 'describe_state', 'save_result', 'require', 'checked',
-           'rebuild_units', 'rebuild_carried', 'number', 'rebuild_covariance', 'rebuild_private', 'rebuild_likelihoods',
-           'rebuild_run', 'rebuild', 'load_result']
+           'describe_options', 'rebuild_options', 'describe_state', 'delay_units', 'describe_carried', 'save_result',
+           'require', 'checked', 'rebuild_units', 'rebuild_extent', 'rebuild_carried', 'number', 'rebuild_covariance',
+           'rebuild_private', 'rebuild_likelihoods', 'rebuild_run', 'rebuild', 'load_result']
 
 # %% ../../nbs/4_internals/3_results/06_saving.ipynb #9f81cd21
 import os
@@ -33,10 +33,12 @@ from .._model.prices import PRICES
 from .._model.private import NoPrivateGP, Private, PrivateGP
 from .._model.problem import Problem
 from .._model.saturation import LINK_RANGES, Link, Saturating
-from .._model.state import Run, State
+from .._model.state import Run, State, Vector, to_vector
 from .._model.student import Student
 from .._parameters import Parameters
+from .alternatives import Alternatives
 from .archive import read_archive, write_archive
+from .intervals import Doubt
 from .migration import MIGRATIONS
 from .result import Carried, Result
 from ..kernels import Kernel
@@ -179,6 +181,22 @@ def describe_state(state: State) -> dict[str, Any]:
     }
 
 
+def delay_units(state: State) -> Array:
+    """For each entry of the vector: a delay's unit, which follows the data, or else one."""
+    units = Vector(state, np.ones(len(to_vector(state))))
+    for own, kernel in zip(units.per_kernel, state.kernels, strict=True):
+        own[-1:] = kernel.unit if isinstance(kernel, Delayed) else 1.0
+    return units.flat
+
+
+def describe_carried(result: Result, carried: Carried) -> dict[str, Array]:
+    found = vars(carried) | carried.doubt._asdict() | result.alternatives._asdict()
+    found |= {"span": result.problem.span, "spacing": result.problem.spacing}
+    found["directions"] = carried.doubt.directions * delay_units(result.best.state)
+    arrays = {name: 1.0 * x for name, x in found.items() if isinstance(x, np.ndarray)}
+    return arrays | {"graphs": np.ascontiguousarray(result.alternatives.graphs)}
+
+
 def save_result(path: str | os.PathLike[str], options: Mapping[str, Any], result: Result) -> None:
     """Write the arguments, the data and every start's final state."""
     model, runs, counts = result.problem.model, [], result.problem.counts.sum(axis=0)
@@ -208,8 +226,7 @@ def save_result(path: str | os.PathLike[str], options: Mapping[str, Any], result
     }
     if (carried := result.carried) is not None:
         header["carried"] = {"offset": model.own.offset}
-        found = vars(carried) | {"span": result.problem.span, "spacing": result.problem.spacing}
-        arrays |= {f"carried_{name}": 1.0 * x for name, x in found.items() if x is not None}
+        arrays |= {f"carried_{name}": x for name, x in describe_carried(result, carried).items()}
     write_archive(path, FORMAT_VERSION, header, arrays)
 
 # %% ../../nbs/4_internals/3_results/06_saving.ipynb #9ec21af6
@@ -244,18 +261,29 @@ def rebuild_units(arrays: Mapping[str, Array], n_outputs: int, n_dims: int) -> U
     )
 
 # %% ../../nbs/4_internals/3_results/06_saving.ipynb #73df5a52
-def rebuild_carried(
-    arrays: Mapping[str, Array], n_outputs: int, n_dims: int
-) -> tuple[Extent, Carried]:
+def rebuild_extent(arrays: Mapping[str, Array], n_dims: int) -> Extent:
     span = checked(arrays, "carried_span", (n_dims,), 1e-40, 1e40)
-    spacing = checked(arrays, "carried_spacing", (n_dims,), 1e-12 * span, 2 * span)
+    return Extent(span, checked(arrays, "carried_spacing", (n_dims,), 1e-12 * span, 2 * span))
+
+
+def rebuild_carried(arrays: Mapping[str, Array], state: State, fixed: int) -> Carried:
+    n_outputs, units, graphs = len(state.kernels), delay_units(state), arrays["carried_graphs"]
+    require(
+        graphs.dtype == bool and graphs.ndim == 3 and graphs.shape[2] >= fixed, "carried_graphs"
+    )
+    weights = checked(arrays, "carried_weights", graphs.shape[:1], 0, 1)
+    require(graphs.shape[1] == n_outputs and abs(weights.sum() - 1) < 1e-6, "carried_weights")
+    shape = len(arrays["carried_directions"]), len(units)
+    directions = checked(arrays, "carried_directions", shape, -1e3 * units, 1e3 * units) / units
     floor = checked(arrays, "carried_floor", (n_outputs,), 0) if "carried_floor" in arrays else None
     starts = max(len(arrays["carried_agreement"]), 1)
-    return Extent(span, spacing), Carried(
+    return Carried(
         floor,
         checked(arrays, "carried_delay_std", (n_outputs,), 0),
         checked(arrays, "carried_agreement", (starts, n_outputs), 0, 1) > 0,
         checked(arrays, "carried_counts", (n_outputs,), 0, 1e18).astype(int),
+        Doubt(checked(arrays, "carried_weight_var", state.edge_prob.shape, 0), directions),
+        Alternatives(weights, graphs),
     )
 
 
@@ -365,9 +393,9 @@ def rebuild(
     require(resolved["basis"] in ENGINES, "the basis")
     model = checks.check_model(options | resolved, observations)
     units = rebuild_units(arrays, len(model.kernels), observations.encoding.n_features)
-    extent = carried = None
+    extent = None
     if header["carried"] is not None:
-        extent, carried = rebuild_carried(arrays, len(units.order), len(units.origin))
+        extent = rebuild_extent(arrays, len(units.origin))
         offset = number(header["carried"]["offset"], 1e-6, 1, "the offset")
         model = replace(model, own=replace(model.own, offset=offset))
     else:
@@ -378,7 +406,10 @@ def rebuild(
     runs = [rebuild_run(i, saved, arrays, problem, own) for i, saved in enumerate(header["runs"])]
     require(runs, "the list of starts")
     method = checks.check_effort(options, observations).method
-    result = Result(observations, units, problem, method, tuple(runs), carried)
+    result = Result(observations, units, problem, method, tuple(runs))
+    if extent:
+        carried = rebuild_carried(arrays, result.best.state, model.graph.known.n_columns)
+        result = replace(result, carried=carried)
     most = model.graph.max_latents
     require_memory(float(most) ** 2, f"max_latents={most}", "Lower it.")
     ENGINES[model.engine].require_room(problem, max(result.best.state.n_latents, 1))

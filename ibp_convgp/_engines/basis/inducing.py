@@ -12,7 +12,6 @@ from typing import ClassVar, Self
 
 import numpy as np
 from sklearn.cluster import KMeans
-from threadpoolctl import threadpool_limits
 
 from ..._data.scales import thinned
 from .features import FeatureMap, Features, Layout, bandwidth
@@ -21,6 +20,7 @@ from ..._linalg import JITTER, Array, contract, unwhiten_gradient, whitener
 from ..._model.normalisation import Spectrum
 from ..._model.problem import Problem
 from ..._model.state import State, Vector
+from ..._threads import one_thread
 from ...kernels import Kernel
 from ...latents._base import Latent
 
@@ -30,7 +30,7 @@ def cluster_centres(problem: Problem, count: int) -> Array:
 
     def cluster() -> Array:
         unit = problem.unit(thinned(problem.inputs, max(4096, 4 * count)))
-        with threadpool_limits(1):  # threads would change the rounding
+        with one_thread():  # threads would change the rounding
             fitted = KMeans(count, n_init=1, max_iter=20, random_state=0).fit(unit)
         return np.asarray(fitted.cluster_centers_ * problem.span)
 
