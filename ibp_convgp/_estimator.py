@@ -17,6 +17,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
+from sklearn import get_config
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
@@ -198,8 +199,9 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """Find the graph and the parameters. An interrupted fit changes nothing.
 
         `X` is (N,) or (N, p) and `y` is (N, D) or (N,), with NaN for missing values; or both are
-        dicts from output names to each output's own inputs and values. pandas objects go wherever
-        arrays do. `noise_var`, shaped like `y`, holds known measurement variances. `groups` (N,)
+        dicts from output names to each output's own inputs and values. Tables of pandas, polars,
+        Arrow or xarray go wherever arrays do.
+        `noise_var`, shaped like `y`, holds known measurement variances. `groups` (N,)
         labels replicates, which share all parameters but have latents and offsets of their own.
 
         Without `y`, `X` is a data frame whose index is the input and whose columns are the outputs.
@@ -391,7 +393,11 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def load(
         cls, path: str | os.PathLike[str], kernels: Iterable[type[Kernel | Latent]] = ()
     ) -> Self:
-        """Read a saved model. `kernels` lists the classes of your own kernels and latents."""
+        """Read a saved model. `kernels` lists the classes of your own kernels and latents.
+
+        A damaged or foreign file raises a ValueError. So does one whose description, apart from its
+        arrays, exceeds 64 MiB, or 4 MiB and 128 times the arrays; `save` writes no such file.
+        """
         options, result = load_result(path, kernels)
         return cls(**options)._adopt(options, result)
 
@@ -402,11 +408,11 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
     @property
     def _repr_html_(self) -> Any:
-        fitted = hasattr(self, "_result")
-        return partial(result_html, self._result) if fitted else super()._repr_html_
+        drawn = hasattr(self, "_result") and get_config()["display"] == "diagram"
+        return partial(result_html, self._result) if drawn else super()._repr_html_
 
     def _repr_mimebundle_(self, **kwargs: Any) -> Any:
-        if hasattr(self, "_result"):
+        if hasattr(self, "_result") and get_config()["display"] == "diagram":
             return {"text/plain": repr(self), "text/html": result_html(self._result)}
         return super()._repr_mimebundle_(**kwargs)
 

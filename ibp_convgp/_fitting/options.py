@@ -21,6 +21,7 @@ import numpy as np
 import pandas as pd
 
 from .._data.clues import Clues
+from .._data.foreign import as_pandas, plain_array
 from .._data.observations import Observations
 from .._data.scales import Dataset
 from .._data.tables import listing, read_table
@@ -131,6 +132,8 @@ def known_edges(given: Any, names: Sequence[Any]) -> Array:
     """A fresh (D, columns) array of 1, 0 and NaN."""
     if given is None:
         return np.zeros((len(names), 0))
+    given = as_pandas(given, "known_edges")
+    given = plain_array(given) if isinstance(given, np.ndarray) else given
     given = in_output_order(given, names) if isinstance(given, pd.DataFrame) else given
     table = read_table(given, "known_edges")
     if len(table.shape) != 2 or table.shape[0] != len(names):

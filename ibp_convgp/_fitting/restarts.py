@@ -9,12 +9,20 @@ __all__ = ['Effort', 'run_start', 'run_starts']
 from dataclasses import dataclass
 
 import numpy as np
-from joblib import Parallel, delayed
+from joblib import Parallel, delayed, effective_n_jobs
+from joblib.parallel import (
+    LokyBackend,
+    MultiprocessingBackend,
+    ThreadingBackend,
+    get_active_backend,
+)
 
 from .._engines.elbo import ENGINES
+from .._engines.memory import shared_by
 from .coordinate_ascent import fit_paper
 from .progress import progress_bar
 from .search import fit_search
+from .._linalg import workspace
 from .._model.problem import Problem
 from .._model.state import Run
 from .._threads import one_thread
@@ -30,10 +38,10 @@ class Effort:
     tol: float
 
 
-def run_start(problem: Problem, effort: Effort, seed: int, restart: int) -> Run:
+def run_start(problem: Problem, effort: Effort, seed: int, restart: int, at_once: int = 1) -> Run:
     """One start. Its result depends on its arguments alone, wherever it runs."""
     rng = np.random.default_rng([seed, restart])
-    with one_thread():
+    with one_thread(), workspace(), shared_by(at_once):
         if effort.method == "paper":
             return fit_paper(problem, rng, effort.max_iter, effort.tol)
         return fit_search(problem, rng, restart, effort.max_iter, effort.tol)
@@ -47,14 +55,19 @@ def run_starts(
     progress: bool | str = False,
 ) -> list[Run]:
     """All starts through joblib, in order."""
-    ENGINES[problem.model.engine].require_room(problem, problem.model.graph.max_latents)
-    jobs = (delayed(run_start)(problem, effort, seed, i) for i in range(effort.n_restarts))
+    local = isinstance(
+        get_active_backend()[0], LokyBackend | MultiprocessingBackend | ThreadingBackend
+    )
+    at_once = min(effective_n_jobs(n_jobs), effort.n_restarts) if local else 1
+    with shared_by(at_once):
+        ENGINES[problem.model.engine].require_room(problem, problem.model.graph.max_latents)
+    jobs = (delayed(run_start)(problem, effort, seed, i, at_once) for i in range(effort.n_restarts))
     try:
         parallel = Parallel(n_jobs, return_as="generator")
     except ValueError:  # a backend that cannot hand over results one by one
         parallel = Parallel(n_jobs)
     runs = []
-    with progress_bar(effort.n_restarts, progress) as bar, one_thread():
+    with progress_bar(effort.n_restarts, progress) as bar:
         for run in parallel(jobs):
             runs.append(run)
             bar.update(len(runs) - bar.n)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import expit, softmax
 
 from .._engines.elbo import Elbo, evaluate
-from .._linalg import Array
+from .._linalg import Array, workspace
 from .._model.graph_prior import IndianBuffet
 from .._model.problem import Problem
 from .._model.slab import RelativeSlab
@@ -86,7 +86,7 @@ def alternatives_at(points: Sequence[Elbo], budget: int) -> Alternatives:
     graph = points[0].problem.model.graph
     if not graph.selects:
         return Alternatives(np.ones(1), points[0].state.edge_prob[None] > 0.5)
-    with one_thread():
+    with one_thread(), workspace():
         return weighed(explore(points, budget), graph.known.n_columns)
 
 

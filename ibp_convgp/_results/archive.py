@@ -28,10 +28,13 @@ from .._linalg import Array
 # %% ../../nbs/4_internals/3_results/07_archive.ipynb #b65faf96
 _FORMAT = "ibp_convgp"
 _MANIFEST = "manifest.json"
-_MANIFEST_LIMIT = 64 * 2**20
 _NUMERIC_KINDS = "biufc"
 
 # %% ../../nbs/4_internals/3_results/07_archive.ipynb #1b30dbf8
+def _manifest_limit(array_bytes: int) -> int:
+    return min(2**26, 2**22 + 128 * array_bytes)
+
+
 @contextmanager
 def _replacing(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
     """A file to write to, which replaces `path` if the block completes and vanishes otherwise."""
@@ -68,7 +71,7 @@ def write_archive(
     """Write one file at exactly `path`. Equal contents give equal bytes."""
     manifest = {"format": _FORMAT, "version": version, "header": header, "arrays": list(arrays)}
     text = json.dumps(manifest, indent=1, default=_plain)
-    if len(text) > _MANIFEST_LIMIT:
+    if len(text) > _manifest_limit(sum(np.asarray(each).nbytes for each in arrays.values())):
         raise ValueError("The header is too large to save. Put bulk data in arrays.")
     with _replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_MANIFEST), text)
@@ -90,12 +93,13 @@ def _read_member(archive: zipfile.ZipFile, name: str, limit: int) -> bytes:
     if member.compress_type != zipfile.ZIP_STORED or member.flag_bits & 1:
         raise ValueError(f"{name} is compressed or encrypted")
     if max(member.file_size, member.compress_size) > limit:
-        raise ValueError(f"{name} is oversized")
+        raise ValueError(f"{name} is oversized: it may have {max(limit, 0):,} bytes")
     return archive.read(member)
 
 
 def _read_manifest(archive: zipfile.ZipFile, size: int) -> dict[str, Any]:
-    manifest = json.loads(_read_member(archive, _MANIFEST, min(size, _MANIFEST_LIMIT)))
+    rest = size - sum(each.file_size for each in archive.filelist if each.filename == _MANIFEST)
+    manifest = json.loads(_read_member(archive, _MANIFEST, min(size, _manifest_limit(rest))))
     if not isinstance(manifest, dict) or manifest.get("format") != _FORMAT:
         raise ValueError("its manifest is of another format")
     if type(manifest.get("version")) is not int or manifest["version"] < 1:

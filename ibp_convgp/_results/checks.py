@@ -216,5 +216,5 @@ def doubts(result: Result) -> Iterator[ModelCheckWarning]:
         if kind in first
     ]
     if lines:
-        head = "The graph is in doubt, as the model does not fit these data. check() lists all of:"
+        head = "The model does not fit these data, so the graph is in doubt. check() has the list."
         yield ModelCheckWarning("\n- ".join([head, *lines]))

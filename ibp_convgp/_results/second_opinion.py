@@ -18,6 +18,7 @@ from .._fitting.moves import delete, prune, rotate, shear
 from .._fitting.options import LIKELIHOODS
 from .._fitting.private_moves import drop_private
 from .._fitting.search import first_fit, repeat, settle, with_links
+from .._linalg import workspace
 from .._model.likelihood import Gaussian
 from .._model.prices import Optional
 from .._model.problem import Model, Problem
@@ -72,7 +73,7 @@ def second_opinion(result: Result) -> State | None:
         return None
     wider = with_terms(model, result.problem.n_dims)
     try:
-        with one_thread():
+        with one_thread(), workspace():
             point = short_fit(Problem.of(result.observations, result.units, wider))
     except (np.linalg.LinAlgError, MemoryLimitError):
         return None

@@ -10,8 +10,6 @@ import os
 from pathlib import Path
 from urllib.parse import quote
 
-import pooch
-
 # %% ../../nbs/4_internals/5_data_sets/4_download.ipynb #248148e6
 HOST = "https://raw.githubusercontent.com/"
 _MOCAP = "cdguarnizo/kff_lfm/bfeebe5fccd5e82088b6053c2554aad56ba21187/datasets/CMUmocap/"
@@ -82,11 +80,15 @@ FILES = {
 
 # %% ../../nbs/4_internals/5_data_sets/4_download.ipynb #92a6efb7
 def _cache() -> Path:
+    import pooch  # not at the top: in JupyterLab it can print a warning
+
     return Path(pooch.os_cache("ibp_convgp"))
 
 
 def find_local(name: str) -> Path | None:
     """The verified copy of the data file `name` on this computer, if there is one."""
+    import pooch
+
     checksum = FILES[name][1]
     folder = os.environ.get("IBP_CONVGP_DATA")
     if folder and (own := Path(folder).expanduser() / name).is_file():
@@ -102,6 +104,8 @@ def find_local(name: str) -> Path | None:
 
 def fetch(name: str) -> Path:
     """The path of the data file `name`, downloaded and verified if need be."""
+    import pooch
+
     if path := find_local(name):
         return path
     prefix, checksum = FILES[name]

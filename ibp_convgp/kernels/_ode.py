@@ -12,7 +12,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from .._linalg import Array
+from .._linalg import Array, reused
 from ._base import FADE, CausalKernel, Delta, Kernel, from_rest
 from ._modes import Modes, pair_covariance, upsilon, variance
 from ..latents._base import Latent
@@ -102,7 +102,7 @@ class ODE1(ModalKernel):
     ) -> Array:
         decay = self._given("decay")
         transfer, homogeneous = 1 / (decay + 1j * omega[:, 0]), np.exp(-decay * x)
-        stack = np.empty((2, *waves.shape), dtype=complex)
+        stack = reused(2, *waves.shape, dtype=complex)
         np.multiply(waves - homogeneous, transfer, out=stack[0])
         np.multiply(stack[0] - x * homogeneous, -decay * transfer, out=stack[1])
         return stack if gradient else stack[:1]

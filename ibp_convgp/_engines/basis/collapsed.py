@@ -15,7 +15,7 @@ from scipy.linalg import blas, lapack
 
 from .features import Features
 from .noise import Noise
-from ..._linalg import Array, cholesky
+from ..._linalg import Array, cholesky, reused, times, weighted_sums
 from ..._model.state import Vector
 
 # %% ../../../nbs/2_beyond/2_engines/06_collapsed_bound.ipynb #83266dfd
@@ -34,9 +34,11 @@ class Statistics:
     @classmethod
     def of(cls, features: Features, noise: Noise) -> Self:
         y = noise.batch.y[:, :, None]
-        solved = noise.solve(np.concatenate([features.values, y], axis=2))
-        products = features.values.mT @ solved
-        gram, projection = np.ascontiguousarray(products[:, :, :-1]), products[:, :, -1]
+        n_outputs, n_rows, width = features.values.shape
+        both = reused(n_outputs, n_rows, width + 1)
+        solved = noise.solve(np.concatenate([features.values, y], axis=2, out=both))
+        products, gram = times(features.values.mT, solved), reused(n_outputs, width, width)
+        gram[:], projection = products[:, :, :-1], products[:, :, -1].copy()
         trace = np.einsum("dj,djq->dq", noise.precision, features.residual)
         constant = noise.log_normaliser() - float(np.sum(y * solved[:, :, -1:])) / 2
         return cls(features, noise, gram, projection, trace, constant, solved)
@@ -52,8 +54,9 @@ class Statistics:
         layout, weights = self.features.layout, second[:, *self.pairs].T
         own, columns = layout.variables, layout.columns
         if layout.shared:  # one product serves every pair
-            sums = np.tensordot(weights, self.gram, 1)
-        matrix = np.zeros((sum(layout.sizes),) * 2)
+            sums = weighted_sums(weights, self.gram)
+        matrix = reused(*(sum(layout.sizes),) * 2)
+        matrix.fill(0.0)
         for i, (q, r) in enumerate(zip(*self.pairs, strict=True)):
             if layout.shared:
                 matrix[own[q], own[r]] = sums[i, columns[q], columns[r]]
@@ -72,11 +75,12 @@ class Statistics:
         own, columns = layout.variables, layout.columns
         pairs = list(enumerate(zip(*self.pairs, strict=True)))
         if layout.shared:
-            blocks = np.zeros((len(pairs), *self.gram.shape[1:]))
+            blocks = reused(len(pairs), *self.gram.shape[1:])
+            blocks.fill(0.0)
             for i, (q, r) in pairs:
                 blocks[i, columns[q], columns[r]] = moments[own[q], own[r]]
             products = np.tensordot(self.gram, blocks, ([1, 2], [1, 2]))
-            half = np.tensordot(weights, blocks, 1)
+            half = weighted_sums(weights, blocks)
         else:
             products, half = np.zeros(weights.shape), np.zeros(self.gram.shape)
             for i, (q, r) in pairs:
@@ -85,7 +89,7 @@ class Statistics:
                 half[:, own[q], own[r]] = weights[:, i, None, None] * block
         lower = np.zeros(second.shape)
         lower[:, *self.pairs] = products
-        return lower + lower.mT, half + half.mT
+        return lower + lower.mT, np.add(half, half.mT, out=reused(*half.shape))
 
 # %% ../../../nbs/2_beyond/2_engines/06_collapsed_bound.ipynb #e6d278f2
 @dataclass(frozen=True, eq=False)
@@ -122,7 +126,8 @@ def second_moments(part: Collapsed) -> Array:
     """(T, T) lower triangle of E[uuᵀ], with its diagonal halved."""
     if not len(part.mean):
         return part.factor
-    upper = lapack.dpotri(part.factor.T, lower=0)[0]
+    (copy := reused(*part.factor.shape))[:] = part.factor
+    upper = lapack.dpotri(copy.T, lower=0, overwrite_c=1)[0]
     moments = blas.dsyr(1.0, part.mean, a=upper, lower=0, overwrite_a=1).T
     moments.flat[:: len(moments) + 1] /= 2
     return np.asarray(moments)
@@ -134,11 +139,12 @@ def collapsed_vjp(part: Collapsed, total: Vector) -> tuple[Array, Array]:
     features, noise, solved = statistics.features, statistics.noise, statistics.solved
     centres = features.layout.scatter(part.mean)
     quadratic, in_gram = statistics.precision_vjp(moments, part.second)
-    bordered = np.empty((len(solved), *(solved.shape[2],) * 2))  # [[−E, e], [eᵀ, −1]]
+    bordered = reused(len(solved), *(solved.shape[2],) * 2)  # [[−E, e], [eᵀ, −1]]
     np.negative(in_gram, out=bordered[:, :-1, :-1])
     bordered[:, -1, :-1] = bordered[:, :-1, -1] = part.weight_mean @ centres
     bordered[:, -1, -1] = -1.0
-    left, square = solved @ bordered, np.diagonal(part.second, axis1=1, axis2=2)
+    left = times(solved, bordered)
+    square = np.diagonal(part.second, axis1=1, axis2=2)
     noise.vjp(left, solved, -np.einsum("djq,dq->dj", features.residual, square) / 2, total)
     in_log_var = moments.diagonal() / features.prior_var - 0.5
     in_residual = -noise.precision[:, :, None] * square[:, None] / 2

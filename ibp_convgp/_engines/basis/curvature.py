@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import blas
 
 from .collapsed import Collapsed
 from .features import Features
@@ -75,23 +75,19 @@ class GaussNewton:
     @classmethod
     def of(cls, spectrum: Spectrum, basis: Basis, parts: list[Collapsed]) -> Self:
         state, size = spectrum.state, len(to_vector(spectrum.state)) + 1
-        products, absorbed = [], [np.zeros((0, size))]
-        for part in parts:
+        products, absorbed = np.zeros(1), np.zeros((len(parts), len(parts[0].mean), size))
+        for part, coupling in zip(parts, absorbed, strict=True):
             moves, places = jacobian(spectrum, basis, part)
             solved, features = part.statistics.noise.solve(moves), part.statistics.features
-            products.append(moves.mT @ solved)
-            coupling = np.zeros((len(part.mean), size))
+            products = products + moves.mT @ solved
             for d, own in enumerate(features.values.mT @ solved):
                 weighted = part.weight_mean[d][:, None, None] * own
                 coupling[:, places[d]] += features.layout.gather(weighted)
-            if len(coupling):
-                absorbed.append(
-                    solve_triangular(part.factor, coupling, lower=True, check_finite=False)
-                )
-        total = np.sum(products, axis=0)
+            if len(coupling):  # L⁻¹ times it, in place
+                coupling[:] = blas.dtrsm(1.0, part.factor.T, coupling.T, side=1, overwrite_b=1).T
         noise = np.argmax(places[0] == Vector(state, np.arange(size - 1)).log_noise[0])
-        total[:, noise, noise] += 2 * np.maximum(sum(one.surplus[0] for one in basis.batches), 0)
-        return cls(state, places, total, np.vstack(absorbed))
+        products[:, noise, noise] += 2 * np.maximum(sum(one.surplus[0] for one in basis.batches), 0)
+        return cls(state, places, products, absorbed.reshape(-1, size))
 
     def matrix(self, free: Array) -> Array:
         index = np.where(np.r_[free, False], np.cumsum(np.r_[free, False]) - 1, -1)[self.places]

@@ -23,7 +23,7 @@ from .posterior import BasisPosterior
 from .pseudo_observations import Batch
 from ..interface import end_to_end
 from ..memory import require_memory
-from ..._linalg import Array, keep_freed_memory
+from ..._linalg import Array
 from ..._model.normalisation import Spectrum, highest_frequency
 from ..._model.problem import Problem
 from ..._model.state import Vector
@@ -158,7 +158,6 @@ class BasisEngine:
     kind: type[Basis]
 
     def plan(self, spectrum: Spectrum) -> BasisTerm:
-        keep_freed_memory()
         return BasisTerm(spectrum, self.kind.plan(spectrum))
 
     def finest(self, problem: Problem) -> Array:

@@ -55,14 +55,20 @@ class Layout:
         parts = [row[columns] for row, columns in zip(rows, self.columns, strict=True)]
         return np.concatenate([np.zeros((0, *rows.shape[2:])), *parts])
 
-    def require_room(self, n_outputs: int, n_values: int) -> None:
-        """Refuse a basis whose bound cannot be evaluated on so many values per output."""
+    def require_room(self, n_outputs: int, n_values: int, n_groups: int) -> None:
+        """Refuse a basis whose bound and curvature have no room, with so many values per output."""
         n_latents, width, total = len(self.sizes), float(self.width), float(sum(self.sizes))
         pairs = n_latents * (n_latents + 1) / 2 * width**2 if self.shared else 0
-        numbers = n_outputs * width * (9 * n_values + 3 * width) + 3 * total**2 + 2 * pairs
-        what = f"Fitting {n_latents} latents with up to {max([0, *self.sizes])} basis functions"
+        numbers = n_outputs * width * (9 * n_values + 3 * width) + 2 * total**2 + 2 * pairs
+        own = 2 * n_latents + 6  # about, the parameters that touch an output
+        numbers += n_groups * (total * (total + 2 * n_outputs * own) + n_outputs * width**2)
+        numbers += n_outputs * own * (4 * n_values / n_groups + 6 * own + width)
+        what = (
+            f"Fitting {n_outputs:,} outputs{f' in {n_groups:,} groups' * (n_groups > 1)} with "
+            f"{n_latents} latents of up to {max([0, *self.sizes])} basis functions"
+        )
         other = "" if self.shared else ', or use basis="spectral"'
-        require_memory(numbers, what, f"Lower n_basis or max_latents{other}.")
+        require_memory(numbers, what, f"Lower n_basis or max_latents, or fit fewer outputs{other}.")
 
 # %% ../../../nbs/2_beyond/2_engines/03_features.ipynb #2c8b2c55
 @dataclass(frozen=True, eq=False)

@@ -82,7 +82,9 @@ class InducingBasis:
         problem = spectrum.problem
         points, capped = inducing_inputs(spectrum, problem.model.n_basis or cls.cap)
         basis = cls(problem, tuple(points), capped)
-        basis.layout.require_room(problem.n_outputs, problem.counts.sum(axis=0).max())
+        basis.layout.require_room(
+            problem.n_outputs, problem.counts.sum(0).max(), len(problem.series)
+        )
         return basis
 
     @staticmethod

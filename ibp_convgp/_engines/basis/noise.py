@@ -14,7 +14,16 @@ from scipy.linalg import blas
 
 from .pic import block_size, private_inputs
 from .pseudo_observations import Batch
-from ..._linalg import JITTER, Array, contract, product, unwhiten_gradient, whitener
+from ibp_convgp._linalg import (
+    JITTER,
+    Array,
+    contract,
+    product,
+    reused,
+    times,
+    unwhiten_gradient,
+    whitener,
+)
 from ..._model.problem import Problem
 from ..._model.state import State, Vector
 
@@ -112,7 +121,7 @@ class Noise:
         return np.where(self.batch.real > 0, 1 / (self.variance[:, None] + self.batch.known_var), 1)
 
     def _base_solve(self, values: Array) -> Array:
-        return np.asarray(self.precision[:, :, None] * values)
+        return np.multiply(self.precision[:, :, None], values, out=reused(*values.shape))
 
     def _base_times(self, values: Array) -> Array:
         return np.asarray(values / self.precision[:, :, None])
@@ -243,7 +252,7 @@ class BlockNoise(Noise):
         return whitener(self._blocks)
 
     def _base_solve(self, values: Array) -> Array:
-        return self._flat(self._whitener.mT @ (self._whitener @ self._blocked(values)))
+        return self._flat(times(self._whitener.mT, times(self._whitener, self._blocked(values))))
 
     def _base_times(self, values: Array) -> Array:
         return self._flat(self._blocks @ self._blocked(values))

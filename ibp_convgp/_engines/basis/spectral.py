@@ -157,8 +157,9 @@ class SpectralBasis:
         basis = cls(
             problem, grid, omega, weight, *places, cuts, bool(state.deviations.any()), capped
         )
-        basis.layout.require_room(problem.n_outputs, 0)
-        basis.layout.require_room(problem.n_outputs, sum(batch.size for batch in basis.batches))
+        basis.layout.require_room(problem.n_outputs, 0, len(problem.series))
+        rows = sum(batch.size for batch in basis.batches)
+        basis.layout.require_room(problem.n_outputs, rows, len(problem.series))
         return basis
 
     @staticmethod

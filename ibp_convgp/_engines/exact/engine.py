@@ -22,7 +22,7 @@ from .covariance import Covariance
 from .posterior import ExactPosterior
 from ..interface import end_to_end
 from ..memory import require_memory
-from ..._linalg import Array, keep_freed_memory
+from ..._linalg import Array
 from ..._model.normalisation import Spectrum
 from ..._model.problem import Problem
 from ..._model.state import State, Vector, places_by_output, to_vector
@@ -176,7 +176,6 @@ class ExactEngine:
 
     def plan(self, spectrum: Spectrum) -> ExactTerm:
         self.require_room(spectrum.problem, spectrum.state.n_latents)
-        keep_freed_memory()
         return ExactTerm.at(spectrum)
 
     def finest(self, problem: Problem) -> Array:

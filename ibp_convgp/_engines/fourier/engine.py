@@ -25,7 +25,7 @@ from .posterior import FourierPosterior
 from .spectra import Aliased, Fold, Spectra, aliases
 from .whittle import Bands, Whittle
 from ..interface import Posterior, end_to_end
-from ..._linalg import Array, keep_freed_memory
+from ..._linalg import Array
 from ..._model.normalisation import Spectrum
 from ..._model.problem import Problem
 from ..._model.state import State, Vector
@@ -285,7 +285,6 @@ class FourierEngine:
         return bool(work > 120 * grid.spacing ** (1 / 6) and not roomy)
 
     def plan(self, spectrum: Spectrum) -> FourierTerm:
-        keep_freed_memory()
         return FourierTerm(spectrum)
 
     def finest(self, problem: Problem) -> Array:
