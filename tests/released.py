@@ -166,12 +166,14 @@ def answers(model, case):
     X, group = question(case)
     table = model.summary()
     fitted = {k: v for k, v in vars(model).items() if k.endswith("_") and not k.startswith("_")}
+    fitted["sensitivities_std_"] = model.sensitivities_std_
+    fitted.pop("edge_support_", None)  # found anew on loading, by optimisations that may stop apart
     text = {
         "arguments": {name: repr(value) for name, value in model.get_params().items()},
         "names": [repr(list(fitted.pop(k, []))) for k in ("output_names_", "feature_names_in_")],
         "kernels": [[type(k).__name__, asdict(k)] for k in fitted.pop("kernels_")],
         "latents": [[type(k).__name__, asdict(k)] for k in fitted.pop("latents_")],
-        "summary": [*table.columns, *table["latents"]],
+        "summary": [*table.columns.drop("edge_support"), *table["latents"]],
     }
     graphs, model = np.hstack(model.restart_graphs_), with_rows(model, case)
     numbers = fitted | {

@@ -1,5 +1,7 @@
 """The .amc reader on files as editors save them, and on broken ones."""
 
+import tracemalloc
+
 import pytest
 
 from ibp_convgp.datasets import read_amc
@@ -36,9 +38,9 @@ def test_another_skeleton_gets_numbered_channels(read):
     assert list(read(TEXT.replace("rtoes", "tail")).columns) == ["rfoot_1", "rfoot_2", "tail_1"]
 
 
-def test_no_cut_goes_unnoticed(read):
+def test_no_cut_after_the_first_frame_goes_unnoticed(read):
     last_number = TEXT.index("6.25")
-    for length in range(last_number + 1):
+    for length in range(TEXT.index("10\n") + 1, last_number + 1):
         with pytest.raises(ValueError, match=r"walk\.amc, line \d+"):
             read(TEXT[:length])
     for length in range(last_number + 1, len(TEXT)):
@@ -62,3 +64,29 @@ def test_no_cut_goes_unnoticed(read):
 def test_damage_is_reported_with_its_line(read, old, new, line):
     with pytest.raises(ValueError, match=f"line {line}:"):
         read(TEXT.replace(old, new))
+
+
+@pytest.mark.filterwarnings("error")
+def test_one_frame_is_a_pose(read):
+    assert read(TEXT.partition("10\n")[0]).to_numpy().tolist() == VALUES[:1]
+
+
+def test_a_cut_inside_the_first_frame(read):
+    for text in ("", ":DEGREES\n", ":DEGREES\n9\n", "9\nrfoot\n"):
+        with pytest.raises(ValueError, match="cut off"):
+            read(text)
+    with pytest.warns(UserWarning, match="without a line ending"):
+        read("9\nrfoot 1.5")
+    with pytest.warns(UserWarning, match="only some of the CMU"):
+        read("1\nroot 1 2 3 4 5 6\nlowerback 1 2 3\nupperback 1 2 3\n")
+
+
+@pytest.mark.parametrize(("filler", "line"), [("a,b\n", 1), ("x", 1), ("#\n", 10_001)])
+def test_a_large_wrong_file_is_not_read_whole(filler, line, tmp_path):
+    (path := tmp_path / "large.amc").write_text(filler * 10**7)
+    tracemalloc.start()
+    with pytest.raises(ValueError, match=f"line {line}:"):
+        read_amc(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10**6

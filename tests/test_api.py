@@ -12,18 +12,19 @@ import ibp_convgp
 from ibp_convgp import IBPConvGP, datasets, kernels, latents, metrics, paper, plots
 
 PUBLIC = {
-    ibp_convgp: "AutoIBPConvGP IBPConvGP datasets kernels latents metrics paper plots",
+    ibp_convgp: "AutoIBPConvGP IBPConvGP ModelCheckWarning datasets kernels latents metrics paper "
+    "plots",
     kernels: "GaussianSmoothing ODE1 ODE2 Delta Kernel CausalKernel check_kernel signed",
     latents: "SquaredExponential Matern Periodic Latent",
     metrics: "smse nlpd msll coverage edge_errors",
     paper: "fit Fit",
-    plots: "hinton graph outputs latents contributions responses bound",
+    plots: "hinton graph outputs latents contributions responses residuals bound",
     datasets: "simulate toy1 toy2 load_mocap read_amc load_p53 load_weather load_jura "
     "load_exchange_rates load_eeg load_wells load_traffic load_quasar load_office load_shake_table",
 }
 METHODS = {
     "IBPConvGP": "fit condition predict predict_latent contributions sample_y score summary "
-    "save load",
+    "check save load",
     "kernels.Kernel": "green cov_fu cov_ff cov_ff_diag",
     "latents.Latent": "density",
     "paper.Fit": "predict",
@@ -31,6 +32,7 @@ METHODS = {
 DOCUMENTED = [
     "AutoIBPConvGP",
     "IBPConvGP",
+    "ModelCheckWarning",
     *(
         f"{module.__name__.rpartition('.')[2]}.{name}"
         for module in (kernels, latents, metrics, plots, datasets, paper)
@@ -101,6 +103,8 @@ def test_the_reference_is_up_to_date(reference):
         thing, shown = find(name), words(reference[name])
         remedy = f"{name} has changed: run `nbdev-test nbs/1_using/9_api.ipynb --save`"
         assert words(inspect.getdoc(thing)) in shown, remedy
+        if thing is ibp_convgp.ModelCheckWarning:
+            continue
         arguments = [
             each.name if each.default is each.empty else f"{each.name}={each.default!r}"
             for each in inspect.signature(thing).parameters.values()

@@ -214,7 +214,7 @@ def test_what_it_cannot_do_is_refused(monkeypatch):
         fit(np.eye(4, 2), np.arange(4.0), "gs", basis="fourier")
     with pytest.raises(ValueError, match="Leave n_basis out"):
         fit(LONG.X, LONG.Y, basis="fourier", n_basis=10)
-    monkeypatch.setattr(memory, "available_memory", lambda: 2.0**20)
+    monkeypatch.setattr(memory, "machine_memory", lambda: 2.0**20)
     with pytest.raises(ValueError, match=r"cells and 5 outputs needs about .* GiB"):
         fit(LONG.X, LONG.Y)
 

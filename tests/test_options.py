@@ -1,6 +1,7 @@
 """Every argument of the estimator does what it says, and a bad value gets a helpful error."""
 
 import inspect
+import re
 import threading
 import time
 import warnings
@@ -51,7 +52,8 @@ def test_the_published_defaults():
     assert AutoIBPConvGP(**distinct).get_params() == distinct
     parameters = inspect.signature(IBPConvGP).parameters.values()
     assert [p.name for p in parameters if p.kind is not p.KEYWORD_ONLY] == ["kernel"]
-    assert all(name in IBPConvGP.__doc__ for name in published)
+    section = inspect.getdoc(IBPConvGP).partition("Parameters\n")[2].partition("Attributes\n")[0]
+    assert re.findall(r"^(\w+) : ", section, re.MULTILINE) == [p.name for p in parameters]
 
 
 BAD = {

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tomllib
 import venv
 import zipfile
 from pathlib import Path
@@ -57,3 +58,17 @@ def test_a_fresh_install_runs_the_demo(source, request, tmp_path):
     assert "nbdev" not in run(python, "-m", "pip", "list", cwd=elsewhere)
     assert run(python, "-m", "ibp_convgp", cwd=elsewhere).strip()
     assert {path.suffix for path in elsewhere.iterdir()} & {".png", ".svg", ".pdf"}
+
+
+@pytest.mark.packaging
+def test_the_lowest_versions_allowed(wheel, tmp_path):
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    lowest = [each.replace(">=", "==") for each in declared]
+    assert all("==" in each for each in lowest)
+    venv.create(tmp_path / "venv", with_pip=True)
+    python = tmp_path / "venv/bin/python"
+    tools = "pytest", "hypothesis"
+    run(python, "-m", "pip", "install", "--no-compile", wheel, *lowest, *tools, cwd=tmp_path)
+    quick = "test_readme", "test_pandas", "test_guest", "test_checks", "test_plots", "test_text"
+    files = (ROOT / "tests" / f"{name}.py" for name in quick)
+    run(python, "-m", "pytest", "-q", "-p", "no:cacheprovider", *files, cwd=tmp_path)

@@ -17,6 +17,7 @@ from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 
 from ibp_convgp import IBPConvGP, kernels
 from ibp_convgp._results.archive import read_archive, write_archive
+from ibp_convgp._results.intervals import Doubt
 from ibp_convgp._results.saving import FORMAT_VERSION, OPTIONS
 from tests import released
 from tests.released import CASES, OWN, TOY, TwoStage, fit, question
@@ -44,6 +45,7 @@ def test_a_round_trip_changes_nothing(case, tmp_path):
             each.predict_latent(X, return_std=True, group=group),
             each.sample_y(X, 2, random_state=0, group=group),
             each._repr_html_(),
+            [fitted.edge_support_, fitted.alternatives_, fitted.sensitivities_std_],
         ]
 
     assert_equal(answers(loaded), answers(model))
@@ -212,8 +214,18 @@ def test_a_failed_save_keeps_the_old_file(model, tmp_path, monkeypatch, error):
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
 
 
-def test_the_first_model_file_still_loads():
+def hold_parameters(monkeypatch):
+    """The release of format 1 gave intervals that took the parameters as known."""
+
+    def mean_field(point):
+        return Doubt(point.spectrum.weights[1], np.zeros((0, len(point.gradient))))
+
+    monkeypatch.setattr("ibp_convgp._results.result.doubt_at", mean_field)
+
+
+def test_the_first_model_file_still_loads(monkeypatch):
     """If this fails, mend the code or add a migration. Never rewrite the files."""
+    hold_parameters(monkeypatch)
     model = IBPConvGP.load(MODELS / "format1.ibp")
     expected = json.loads((MODELS / "format1.json").read_text(encoding="utf-8"))
     assert model.output_names_.tolist() == expected["output_names"]
@@ -234,11 +246,16 @@ def test_the_first_model_file_still_loads():
 
 
 @pytest.mark.parametrize("file", sorted(MODELS.glob("*/*.ibp")), ids=lambda file: file.stem)
-def test_released_models_with_every_option_give_their_answers(file):
+def test_released_models_with_every_option_give_their_answers(file, monkeypatch):
     """As above: the files are never rewritten."""
     expected = json.loads(file.with_suffix(".json").read_text(encoding="utf-8"))
-    model = IBPConvGP.load(file, kernels=OWN)
-    text, numbers = released.answers(model, file.stem)
+    if file.parent.name == "format1":
+        wider = released.answers(IBPConvGP.load(file, kernels=OWN), file.stem)[1]
+        for name in ("sensitivities_std_", "predict_latent"):
+            narrow = np.array(expected["numbers"][name])
+            assert np.all(wider[name] >= narrow - 1e-5 * np.abs(narrow).max(initial=0)), name
+        hold_parameters(monkeypatch)
+    text, numbers = released.answers(IBPConvGP.load(file, kernels=OWN), file.stem)
     assert expected["text"].pop("arguments").items() <= text.pop("arguments").items()
     assert expected["text"].items() <= text.items()
     for name, value in expected["numbers"].items():

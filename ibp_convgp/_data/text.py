@@ -32,7 +32,7 @@ def about_separators(texts: Sequence[str]) -> str:
         return next(filter(None, (re.search(pattern, text.strip()) for text in texts)), None)
 
     read = "read the file with pd.read_csv(..., {})".format
-    grouped = some(r"\d([.' ’\xa0\u202f])\d{3}(,|\1|$)")
+    grouped = some(r"\d([.' ’\xa0\u202f])\d{3}([,.]|\1|$)")
     comma = some(r",\d+\.|,\d{3},")
     if grouped and not comma and (grouped[1] != "." or grouped[2]):
         options = f"thousands={grouped[1]!r}" + ", decimal=','" * bool(some(","))

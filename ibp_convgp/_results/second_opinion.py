@@ -35,7 +35,7 @@ def is_suspect(problem: Problem, state: State) -> bool:
     if np.any((edges.any(axis=0) & ~alone)[given:]):
         return True
     links = problem.clues.links if problem.n_dims == 1 else []
-    return any(link.score > 5 and not edges[link.late] @ edges[link.early] for link in links)
+    return any(not edges[link.late] @ edges[link.early] for link in links)
 
 # %% ../../nbs/2_beyond/8_honest_answers/6_second_opinion.ipynb #66d0ee94
 MARGIN = 5.0  # nats

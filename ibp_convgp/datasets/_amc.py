@@ -145,9 +145,11 @@ def read_amc(path: str | PathLike[str]) -> pd.DataFrame:
     have 65,535 characters, and 10,000 lines in a row may be blank or comments.
     """
     numbers, values = list[int](), array("d")
-    with open(path, "rb") as raw:
-        encoding = json.detect_encoding(raw.peek(4)[:4])
-        frames = _frames(io.TextIOWrapper(raw, encoding, errors="replace"))
+    with (
+        open(path, "rb") as raw,
+        io.TextIOWrapper(raw, json.detect_encoding(raw.peek(4)[:4]), errors="replace") as file,
+    ):
+        frames = _frames(file)
         try:
             for frame in chain([first := next(frames)], frames):
                 values.extend(_row(frame, first))

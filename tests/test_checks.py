@@ -1,0 +1,138 @@
+"""`check` names each kind of misfit with its output and place, and is silent on a good fit."""
+
+import warnings
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+
+from ibp_convgp import AutoIBPConvGP, IBPConvGP, ModelCheckWarning, datasets, plots
+
+RNG, T = np.random.default_rng(0), np.linspace(0, 20, 100)
+RATES, PHASES = RNG.normal(size=300), RNG.uniform(0, 2 * np.pi, 300)
+
+
+def force(t):
+    return np.cos(t[..., None] * RATES + PHASES).sum(axis=-1) / 12
+
+
+CLEAN = np.outer(force(T), [1, -0.8, 0.7, 1.2])
+NOISE = 0.1 * RNG.normal(size=CLEAN.shape)
+GOOD = pd.DataFrame(CLEAN + NOISE, T, list("abcd"))
+
+
+def fit(frame, kind=IBPConvGP, groups=None, **options):
+    """The model, and the texts of its warnings about the data."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        model = kind("delta", **{"n_restarts": 1, "random_state": 0} | options)
+        model.fit(frame, groups=groups)
+    ours = [each for each in caught if each.category is ModelCheckWarning]
+    assert all(each.filename == __file__ for each in ours)
+    return model, [str(each.message) for each in ours]
+
+
+def at(row):
+    return np.arange(100) == row
+
+
+FAULTS = {
+    "sentinel (-9999": (GOOD.assign(b=np.where(at(30), -9999, GOOD.b)), T[30], "NaN"),
+    "sentinel (0": (GOOD.assign(b=np.where(T < 1, 0, GOOD.b + 1013)), T[0], "NaN"),
+    "outliers": (GOOD.assign(b=GOOD.b + 1.5 * at(70)), T[70], "student"),
+    "jump": (GOOD.assign(b=GOOD.b + 3 * (T[40] <= T)), T[40], "residual"),
+    "counts": (GOOD.assign(b=RNG.poisson(np.exp(1 + CLEAN[:, 1]))), None, "poisson"),
+    "likely delay (about 0.4": (GOOD.assign(b=force(T - 0.4) + NOISE[:, 1]), None, "delays"),
+    "likely delay (about 4": (GOOD.assign(b=force(T - 4) + NOISE[:, 1]), None, "delays"),
+    "drift": (GOOD.assign(b=GOOD.b + 0.15 * RNG.normal(size=100).cumsum()), None, "residual"),
+}
+
+
+@pytest.mark.parametrize("finding", FAULTS)
+def test_each_fault_is_named_with_its_place_and_remedy(finding):
+    frame, where, remedy = FAULTS[finding]
+    model, (said,) = fit(frame)
+    (row,) = model.check().itertuples()
+    assert row.finding.startswith(finding) and (row.output, row.where) == ("b", where)
+    assert remedy in row.remedy and row.finding in said and row.remedy in said
+
+
+@pytest.mark.parametrize("finding", ["outliers", "jump", "likely delay (about 4", "drift"])
+def test_the_remedy_works(finding):
+    model, said = fit(FAULTS[finding][0], AutoIBPConvGP)
+    assert not said and model.check().empty and model.edge_support_.round().tolist() == [[1]] * 4
+
+
+@pytest.mark.parametrize("options", [{}, {"basis": "fourier"}, {"basis": "inducing"}])
+def test_a_good_fit_has_no_finding(options):
+    model, said = fit(GOOD, **options)
+    assert not said and model.check().empty
+    assert model.check().columns.tolist() == ["finding", "output", "where", "remedy"]
+
+
+def test_no_noise_and_no_latents_are_no_findings():
+    toy = datasets.toy2(0)
+    with warnings.catch_warnings(action="error"):
+        assert IBPConvGP("ode2", n_restarts=1, random_state=0).fit(toy.X, toy.Y).check().empty
+        assert IBPConvGP(n_restarts=1, random_state=0).fit(T, NOISE).check().empty
+
+
+def test_correlated_residuals():
+    frame = GOOD.assign(b=CLEAN[:, 1] + lfilter([1], [1, -0.8], NOISE[:, 1]))
+    first = fit(frame, max_latents=1)[0].check().iloc[0]
+    assert first["finding"].startswith("correlated residuals") and first["output"] == "b"
+
+
+def test_a_spike_in_every_output_is_found_though_a_latent_swallows_it():
+    model, said = fit(GOOD + 5 * at(30)[:, None], residual="matern32")
+    table = model.check()
+    assert len(said) == 1 and table["output"].tolist() == list("abcd")
+    assert set(table["where"]) == {T[30]} and set(table["finding"]) == {"outliers (1 value)"}
+
+
+def test_outputs_that_never_overlap():
+    frame = pd.DataFrame({"a": GOOD.a.where(T < 7), "b": GOOD.b.where(T > 13)})
+    model, said = fit(frame)
+    assert model.edge_probabilities_.round().tolist() == [[1], [1]] and "no overlap" in said[0]
+    assert model.alternatives_[0][0] < 0.8
+    assert not fit(frame.assign(c=GOOD.c))[1]  # a third that meets both links them
+    assert not fit(frame, known_edges=[[1], [1]])[1]
+
+
+def test_places_are_in_the_users_terms():
+    days = pd.date_range("2024-01-01", periods=100, tz="Europe/Zurich")
+    frame = pd.concat([GOOD.set_axis(days), FAULTS["jump"][0].set_axis(days)])
+    model = fit(frame[::-1], groups=["late"] * 100 + ["early"] * 100, max_latents=1)[0]
+    assert model.check()["where"][0] == ("late", days[40])
+    for group, marks in {"early": [], "late": [1]}.items():
+        ax = plots.residuals(model, group=group)[1]
+        assert [len(line.get_xdata()) for line in ax.lines] == [100, *marks]
+    plt.close("all")
+
+
+def test_new_data_are_checked_against_the_fit():
+    model = fit(GOOD)[0]
+    assert model.condition(GOOD.assign(a=np.nan)).check().empty
+    later = model.condition(FAULTS["outliers"][0].assign(a=np.nan))
+    assert later.check()[["output", "where"]].to_numpy().tolist() == [["b", T[70]]]
+    assert len(plots.residuals(later)) == 4
+    plt.close("all")
+
+
+def test_in_a_plane():
+    data = datasets.simulate(n_outputs=2, n_latents=1, n_dims=2, n_points=8, random_state=0)
+    data.Y[9, 1] = -9999
+    with pytest.warns(ModelCheckWarning, match="-9999"):
+        model = IBPConvGP(n_restarts=1, random_state=0).fit(data.X, data.Y)
+    assert model.check()["where"][0] == tuple(data.X[9])
+    assert "sentinel" in plots.residuals(model)[1].get_title()
+    plt.close("all")
+
+
+def test_a_warning_raised_as_an_error_leaves_the_model_as_it_was():
+    model = fit(GOOD)[0]
+    before = model.lower_bound_
+    with warnings.catch_warnings(action="error"), pytest.raises(ModelCheckWarning):
+        model.fit(FAULTS["jump"][0])
+    assert model.lower_bound_ == before
