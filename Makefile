@@ -20,7 +20,7 @@ test-long: $(VENV)/.installed-dev ## Run the tests that are marked slow
 test-slow: $(VENV)/.installed-dev ## Run those, the slow cells (after `make data`) and Chromium's checks
 	"$(BIN)/python" -m pytest -m "slow or slow_cells or browser" $(PYTEST_ARGS)
 
-test-install: $(VENV)/.installed-dev ## Install a wheel and the git HEAD afresh, and run the demo
+test-install: $(VENV)/.installed-dev ## Install afresh: a wheel, the git HEAD and the lowest versions
 	"$(BIN)/python" -m pytest -n 2 -m packaging $(PYTEST_ARGS)
 
 lint: $(VENV)/.installed-dev ## Run ruff and mypy, and check that the modules match the notebooks

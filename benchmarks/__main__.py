@@ -12,6 +12,7 @@ from benchmarks import (
     accuracy,
     at_work,
     departures,
+    honesty,
     partitions,
     records,
     recovery,
@@ -22,7 +23,7 @@ from benchmarks import (
 
 BENCHMARKS = reproduction.BENCHMARKS | recovery.BENCHMARKS | accuracy.BENCHMARKS | speed.BENCHMARKS
 BENCHMARKS |= records.BENCHMARKS | rough.BENCHMARKS | departures.BENCHMARKS
-BENCHMARKS |= at_work.BENCHMARKS | partitions.BENCHMARKS
+BENCHMARKS |= at_work.BENCHMARKS | partitions.BENCHMARKS | honesty.BENCHMARKS
 
 
 def main() -> None:

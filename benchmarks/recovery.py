@@ -3,7 +3,6 @@
 Seeds below 1000 were used to develop the search. Every figure here comes from seeds above that.
 """
 
-import json
 from dataclasses import replace
 from typing import Any
 
@@ -68,16 +67,6 @@ def matched(probabilities: Array, truth: Array) -> tuple[Array, Array]:
     return found, true[found]
 
 
-def soft_edges(model: IBPConvGP, truth: Array) -> str:
-    """By band of probability: entries, their summed probability, and true edges, as JSON."""
-    probabilities = model.edge_probabilities_
-    aligned, (found, true) = np.zeros(probabilities.shape), matched(probabilities, truth)
-    aligned[:, found] = truth[:, true]
-    bins = [0, 0.01, 0.05, 0.2, 0.5, 0.8, 0.95, 0.99, 1.01]
-    sums = [np.histogram(probabilities, bins, weights=w)[0] for w in (None, probabilities, aligned)]
-    return json.dumps(np.round(sums, 3).tolist(), separators=(",", ":"))
-
-
 def parameter_errors(model: IBPConvGP, data: Any) -> Row:
     """Median relative error of each kind of parameter, and the sensitivities' with its sign."""
     found, true = matched(model.edge_probabilities_, data.edges)
@@ -110,8 +99,6 @@ def trial(data: Any, kernel: str, max_latents: int, method: str, *, right: bool 
         row["agreeing"] = np.mean(
             [metrics.edge_errors(g, graph > 0.5) == 0 for g in model.restart_graphs_]
         )
-        if right:
-            row["soft_edges"] = soft_edges(model, data.edges)
         if right and errors:
             row["truth_less_found"] = bound_from_truth(model, data) - model.lower_bound_
         elif right:
@@ -187,14 +174,6 @@ def coverage_case(seed: int, n_points: int, setting: str) -> list[Row]:
     model = fit(Bunch(X=data.X[::2], Y=data.Y[::2]), kernel, max_latents=6, **options)
     row = {"setting": setting, "points": n_points, "seed": seed, "kernel": kernel}
     row["outputs"] = metrics.coverage(data.Y[1::2], *model.predict(data.X[1::2], return_std=True))
-    if metrics.edge_errors(model.edge_probabilities_, data.edges) == 0:
-        found, true = matched(model.edge_probabilities_, data.edges)
-        mean, std = (part[:, found] for part in model.predict_latent(data.X[1::2], return_std=True))
-        truth = data.latents[1::2][:, true]
-        mean = mean * np.sign(
-            np.sum(model.sensitivities_[:, found] * data.sensitivities[:, true], axis=0)
-        )
-        row["latents"] = metrics.coverage(truth, mean, std)
     return [row]
 
 

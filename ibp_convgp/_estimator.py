@@ -117,7 +117,7 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     edge_support_ : array (D, K)
         The probability of each edge, averaged over the plausible graphs. Trust it over
         `edge_probabilities_`, which holds the rest of the model still. It is computed when first
-        read or shown, in up to about half the time of the fit.
+        read or shown, in less time than the fit as a rule.
     alternatives_ : list of (weight, Boolean array (D, any))
         Those graphs, likeliest first; the weights sum to one. The first need not be the fitted one.
     explained_variance_ : array (D, K)

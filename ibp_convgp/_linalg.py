@@ -82,7 +82,7 @@ POOL: ContextVar[dict[int, list[Array]] | None] = ContextVar("pool", default=Non
 
 @contextmanager
 def workspace() -> Iterator[None]:
-    token = POOL.set(pool := {})
+    token = POOL.set(pool := dict[int, list[Array]]())
     try:
         yield
     finally:
@@ -98,7 +98,7 @@ def reused(*shape: int, dtype: type = float) -> Array:
         return np.empty(shape, dtype)
     idle = pool.get(bits := (size - 1).bit_length())
     buffer = idle.pop() if idle else np.empty(2**bits)
-    array = np.frombuffer(buffer.data, dtype, count)  # all its views refer to it, not to `buffer`
+    array: Array = np.frombuffer(buffer.data, dtype, count)  # views refer to it, not to `buffer`
     pool.setdefault(bits, [])
     weakref.finalize(array, give_back, pool, bits, buffer)
     return array.reshape(shape)

@@ -26,7 +26,7 @@ def _table(name: str, values: ArrayLike, like: object = None) -> Array:
     try:
         if isinstance(values, pd.DataFrame | pd.Series):
             values = values.to_numpy(dtype=float, na_value=np.nan)
-        array = np.asarray(np.ma.asarray(values, dtype=float).filled(np.nan))
+        array: Array = np.asarray(np.ma.asarray(values, dtype=float).filled(np.nan))
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be a table of numbers: {error}") from None
     if array.ndim not in (1, 2):

@@ -303,6 +303,7 @@ def _draw_residuals(
         data = replace(data, x=np.arange(len(one.y), dtype=float)[:, None])
         view = replace(view, encoding=InputEncoding(1, ("value, by first input",), True), x=data.x)
     ax.axhspan(-1.96, 1.96, color=BLUE, alpha=0.15, lw=0)
+    ax.margins(y=0.1)
     drawn |= draw_data(ax, view, data, np.zeros(0, int), "0.35") if len(one.y) else {}
     for finding in found:
         here = finding.positions[:200] - start

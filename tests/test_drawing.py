@@ -23,7 +23,8 @@ SVG = "{http://www.w3.org/2000/svg}"
 
 def graph(n_latents=2, scale=1):
     latents = ["$<u>{$", "u2"][:n_latents]
-    return Graph(PROBABILITIES[:, :n_latents], scale * SHARES[:, :n_latents], NAMES, latents)
+    support = PROBABILITIES[:, :n_latents]
+    return Graph(support > 0.5, support, scale * SHARES[:, :n_latents], NAMES, latents)
 
 
 def new_axes():
@@ -47,7 +48,9 @@ def test_hinton_areas_signs_and_shades(scale):
 
 
 def test_graph_edges_widths_and_signs():
-    edges = draw_graph(new_axes(), graph()).patches
+    edges = list((ax := draw_graph(new_axes(), graph())).patches)
+    assert edges.pop(3).get_linestyle() == (0, (1, 2))  # not fitted, but it has some support
+    assert [text.get_text() for text in ax.texts[:2]] == ["0.60", "0.40"]
     assert [edge.get_path().vertices[-1, 1] for edge in edges] == [0, 1, 1, 2]
     assert [edge.get_linestyle() == "-" for edge in edges] == [True, False, True, False]
     assert np.argsort([edge.get_linewidth() for edge in edges]).tolist() == [1, 2, 3, 0]
@@ -56,7 +59,7 @@ def test_graph_edges_widths_and_signs():
 def test_many_outputs_are_reordered_together_with_their_names():
     parents = np.arange(30) % 3
     edges = np.eye(3)[parents]
-    ax = draw_graph(new_axes(), Graph(edges, edges, parents, "abc"))
+    ax = draw_graph(new_axes(), Graph(edges > 0, edges, edges, parents, "abc"))
     labels = [int(label.get_text()) for label in ax.get_yticklabels()]
     assert labels == sorted(parents)
     for edge in ax.patches:
@@ -79,7 +82,7 @@ def test_short_names_keep_both_ends():
     assert short_name("start" + "-" * 100 + "end", limit=11) == "start…--end"
 
 
-@pytest.mark.parametrize(("n_latents", "n_edges"), [(0, 0), (2, 4)])
+@pytest.mark.parametrize(("n_latents", "n_edges"), [(0, 0), (2, 5)])
 def test_html_is_well_formed_and_escaped(n_latents, n_edges):
     index = pd.Index(NAMES, name="<u>")
     table = pd.DataFrame({"<i>": ["<script>", "", ""], "decay": [0.12345, np.nan, 1520.2]}, index)

@@ -248,7 +248,10 @@ BAD = [
     ({"y": Y * 1j}, "Complex data.*y column 0"),
     ({"y": FRAME.assign(b=np.inf)}, "y column 'b' contains infinity"),
     ({"y": FRAME.assign(b=None)}, "y column 'b' has no data"),
-    ({"y": FRAME.assign(b=["1", "1.234,5", None, "2"])}, "column 'b'.*'1.234,5'.*decimal comma"),
+    (
+        {"y": FRAME.assign(b=["1", "1.234,5", None, "2"])},
+        "column 'b'.*'1.234,5'.*thousands='.', decimal=','",
+    ),
     ({"y": FRAME.assign(b=[1, 2, "n/a", 3])}, "column 'b'.*'n/a'"),
     ({"y": FRAME.assign(b=DATED.index)}, "y column 'b' holds times"),
     ({"X": [0, None, 1, 2]}, "X is missing.*row 1, where y column 'b' has a value"),

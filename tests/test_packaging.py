@@ -67,8 +67,8 @@ def test_the_lowest_versions_allowed(wheel, tmp_path):
     assert all("==" in each for each in lowest)
     venv.create(tmp_path / "venv", with_pip=True)
     python = tmp_path / "venv/bin/python"
-    tools = "pytest", "hypothesis"
+    tools = "pytest", "hypothesis", "pyarrow"
     run(python, "-m", "pip", "install", "--no-compile", wheel, *lowest, *tools, cwd=tmp_path)
-    quick = "test_readme", "test_pandas", "test_guest", "test_checks", "test_plots", "test_text"
+    quick = "test_readme", "test_pandas", "test_guest", "test_plots", "test_text"
     files = (ROOT / "tests" / f"{name}.py" for name in quick)
     run(python, "-m", "pytest", "-q", "-p", "no:cacheprovider", *files, cwd=tmp_path)

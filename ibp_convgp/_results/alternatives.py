@@ -18,7 +18,7 @@ from .._linalg import Array, workspace
 from .._model.graph_prior import IndianBuffet
 from .._model.problem import Problem
 from .._model.slab import RelativeSlab
-from .._model.state import Run, padded
+from .._model.state import Run, State, padded
 from .window import WINDOW, Fitted, budget_for, explore, identity
 from .._threads import one_thread
 from ..metrics import _match_latents
@@ -93,7 +93,8 @@ def alternatives_at(points: Sequence[Elbo], budget: int) -> Alternatives:
 def alternatives_of(problem: Problem, runs: Sequence[Run]) -> Alternatives:
     if isinstance(graph := problem.model.graph, IndianBuffet):
         problem = problem.assuming(joint=True, graph=replace(graph, slab=RelativeSlab()))
-    ranked, states = sorted(runs, key=lambda run: -run.history[-1]), {}
+    ranked = sorted(runs, key=lambda run: -run.history[-1])
+    states: dict[tuple[bytes, ...], State] = {}
     for run in ranked:
         if run.history[-1] > ranked[0].history[-1] - 3 * WINDOW:
             states.setdefault(identity(run.state.edge_prob, graph.known.n_columns), run.state)

@@ -108,7 +108,7 @@ def in_output(result: Result, d: int, one: Series, z: Array, residual: Array) ->
         yield Finding("jump", d, f"by {one.y[edges[0]] - one.y[edges[0] - 1]:.3g}", edges)
     if not kind.adapts:
         far = beyond(np.abs(z) * (np.abs(residual) > 0.05), threshold(result.counts.sum()))
-        far = pd.unique(np.r_[in_time(spikes, result, d), far])
+        far = np.array([*dict.fromkeys([*in_time(spikes, result, d), *far])], int)
         if len(far := far[~np.isin(far, edges[:, None] + np.arange(-3, 3))]):
             yield Finding("outliers", d, values(far), far)
     limit, x = threshold(result.problem.n_outputs), one.x / result.problem.span
@@ -208,6 +208,10 @@ def doubts(result: Result) -> Iterator[ModelCheckWarning]:
     if result.carried or not result.model.graph.selects:
         return
     found = direct_findings(result)
+    if {each.kind for each in found} == {"correlated residuals"} and any(
+        result.evaluation().data.warnings()
+    ):
+        return  # the engine has named the cause
     found = found or ([*missing_terms(result)] if result.counts.sum() <= 20_000 else [])
     first, names = {each.kind: each for each in reversed(found)}, result.observations.output_names
     lines = [

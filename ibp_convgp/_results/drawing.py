@@ -150,7 +150,8 @@ def _edge(q: int, d: int, width: float, share: float, support: float, fitted: bo
     doubt = f"{support:.2f}" * bool(support < 0.9)
     if not fitted:
         return _Edge(q, d, 1.2, GREY, (1, 2), f"{support:.2f}")
-    return _Edge(q, d, width, *((BLUE, ()) if share >= 0 else (VERMILION, (3, 1))), doubt)
+    colour, dashes = (BLUE, ()) if share >= 0 else (VERMILION, (3, 1))
+    return _Edge(q, d, width, colour, dashes, doubt)
 
 
 def _layout(graph: Graph) -> tuple[list[Any], list[_Edge]]:
@@ -201,8 +202,8 @@ def draw_graph(ax: Axes, graph: Graph) -> Axes:
         ax.add_artist(PathPatch(curve, fill=False, lw=edge.width, **_line_style(edge)))
         if edge.doubt:
             box = {"boxstyle": "round,pad=0.1", "facecolor": "white", "linewidth": 0, "alpha": 0.85}
-            text = {"ha": "center", "va": "center", "fontsize": "x-small", "color": "black"}
-            ax.text(*_beside(edges, edge, start, end), edge.doubt, bbox=box, **text)
+            x, y = _beside(edges, edge, start, end)
+            ax.text(x, y, edge.doubt, bbox=box, ha="center", va="center", size="x-small", c="k")
     node = {"boxstyle": "round,pad=0.4,rounding_size=0.8", "facecolor": "white", "edgecolor": "0.3"}
     for height, name in zip(heights, graph.latents, strict=True):
         style = plain_text([label := short_name(name, 16)])

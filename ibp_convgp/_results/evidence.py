@@ -51,7 +51,7 @@ def estimates(opened: Elbo, edges: Array) -> tuple[Array, Array]:
     state, (places, matrix) = opened.state, quadratic_model(opened).precision()
     absent = Vector(state, np.zeros(len(opened.gradient), bool))
     absent.slab_mean[:] = ~edges
-    has, slope = ~absent.flat[places] & (places >= 0), opened.gradient[places]
+    has, slope = np.logical_not(absent.flat[places]) & (places >= 0), opened.gradient[places]
     both = has[:, :, None] & has[:, None]
     inverse = np.linalg.inv(np.where(both, matrix, np.eye(has.shape[1]))) * both
     regression = matrix @ inverse
@@ -86,9 +86,10 @@ def flips(point: Elbo) -> tuple[Array, Array]:
 
 
 def flipped(point: Elbo, d: int, q: int, mean: float) -> State:
-    """With the other value at entry (d, q). A new edge starts at this mean."""
-    edges = point.state.edge_prob.copy()
-    edges[d, q] = 1 - edges[d, q]
-    state = with_edges(point.problem.model, point.state, edges)
+    """With the other value at entry (d, q). A new edge starts at this mean; a lost one is noise."""
+    model, edges = point.problem.model, point.state.edge_prob.copy()
+    edges[d, q], noise = 1 - edges[d, q], model.noise.variance(point.state)
+    noise[d] += point.state.weight_mean[d, q] ** 2 / 2
+    state = with_edges(model, point.state, edges)
     state.slab_mean[d, q] = mean * edges[d, q]
-    return state
+    return model.noise.with_variance(state, noise)
