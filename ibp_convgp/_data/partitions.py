@@ -19,7 +19,7 @@ from .encoding import learn_encoding
 from .observations import Series
 from .scales import Extent
 from .tables import read_table
-from .units import Units
+from .units import Units, scale_of_constant
 from .._linalg import Array
 
 # %% ../../nbs/4_internals/1_data/10_partitions.ipynb #933172a5
@@ -105,7 +105,7 @@ def units_of(surveys: Sequence[Survey], names: Sequence[Any]) -> Units:
         raise ValueError(f"y column {names[int(total.argmin())]!r} has no data. Leave it out.")
     mean = np.average(means, axis=0, weights=count)
     scale = np.sqrt(np.average(variances + (means - mean) ** 2, axis=0, weights=count))
-    scale = np.where(scale > 1e-14 * np.abs(mean), scale, np.where(mean == 0, 1.0, np.abs(mean)))
+    scale = np.where(scale > 1e-14 * np.abs(mean), scale, scale_of_constant(mean))
     if np.any(odd := ~((scale > 1e-100) & (scale < 1e100))):
         raise ValueError(
             f"y column {names[int(odd.argmax())]!r} is too large or small. Rescale it."

@@ -44,5 +44,5 @@ def warn_if_pooled(outputs: Sequence[Rows], groups: Any) -> None:
             "X repeats its inputs, and the values there differ by more than noise, as if "
             "replicates had been pooled. Label them with groups=. In scikit-learn's model "
             "selection, turn on metadata routing, so that groups reach fit.",
-            stacklevel=3,
+            stacklevel=4,
         )

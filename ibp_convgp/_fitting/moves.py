@@ -260,7 +260,7 @@ def leading_direction(point: Elbo, latent: Latent, guess: Array) -> Array:
         (linear, quadratic), weight = trial.quadratic, trial.state.weight_mean
         others = np.sum(quadratic[:, -1, :-1] * weight[:, :-1], axis=1)
         column = (linear[:, -1] - others) / quadratic[:, -1, -1] * (guess != 0)
-        column *= 0.3 / np.abs(column / spread).max()
+        column *= 0.3 / max(np.abs(column / spread).max(), 1e-300)
         trial = trial.reweighted(with_latent(point, point.state, column, latent))
     return np.asarray(column)
 

@@ -47,7 +47,9 @@ def sentinels(y: Array) -> Array:
 def steps(x: Array, y: Array, limit: float) -> Array:
     """(n − 1,) steps between sorted inputs, in a unit in which one is too large."""
     gaps, step = np.diff(x), np.diff(y)
-    near = gaps <= 2.5 * np.median(gaps)
+    if np.count_nonzero(gaps) < FEWEST / 2:
+        return np.zeros(len(step))
+    near = (gaps > 0) & (gaps <= 2.5 * np.median(gaps[gaps > 0]))
     unit = max(1.2 * limit * np.quantile(np.abs(step[near]), 0.9) / 1.645, y.std() / 2, 1e-300)
     return np.asarray(near * step / unit)
 
@@ -77,6 +79,10 @@ def are_counts(y: Array) -> bool:
 # %% ../../nbs/2_beyond/8_honest_answers/5_symptoms.ipynb #f7c0418b
 def correlation(x: Array, z: Array, limit: float) -> float:
     """Between neighbours among the (n, p) inputs; zero if it is small or within `limit` errors."""
+    first = np.flatnonzero(np.r_[True, np.diff(x, axis=0).any(axis=1)])
+    x, z = x[first], np.add.reduceat(z, first) / np.sqrt(np.diff(np.r_[first, len(z)]))
+    if len(z) < FEWEST:
+        return 0.0
     if x.shape[1] == 1:
         pairs, n = (z[1:], z[:-1]), len(z)
     else:

@@ -86,7 +86,7 @@ def sheared(point: Elbo) -> list[tuple[float, State]]:
 
 def split(q: int, point: Elbo, rng: np.random.Generator) -> Iterator[State]:
     """Latent q as two, which share its outputs between them."""
-    state, on = point.state, point.state.edge_prob[:, q] > 0.5
+    state, on = point.state, point.state.weight_mean[:, q] != 0
     weight, latent, share = state.weight_mean[:, q], state.latents[q], np.zeros(len(on))
     ratio = leading_direction(point, latent, on * rng.normal(size=len(on)))[on] / weight[on]
     low, high = np.quantile(ratio, [0.15, 0.85])
@@ -103,7 +103,7 @@ def other_sizes(point: Elbo) -> list[Move]:
     state, model = point.state, point.problem.model
     moves: list[Move] = [delete, *[demote, promote] * model.optional.private]
     if state.n_latents < model.graph.max_latents:
-        shared = np.flatnonzero(state.edge_prob.sum(axis=0) > 1).tolist()
+        shared = np.flatnonzero(np.count_nonzero(state.weight_mean, axis=0) > 1).tolist()
         moves += [*(partial(split, q) for q in shared), birth]
     return moves
 
