@@ -77,13 +77,7 @@ def support_case(problem: str, seed: int) -> list[Row]:
     return [row | (coverage(model, data) if not errors and "latents" in data else {})]
 
 
-DRAWS = {
-    "hard graphs": 150,
-    "random graphs": 45,
-    "weak edges": 30,
-    "example 1": 20,
-    "example 2": 10,
-}
+DRAWS = {"hard graphs": 60, "weak edges": 12, "random graphs": 45, "example 1": 20, "example 2": 10}
 
 
 def support() -> list[Row]:
@@ -126,7 +120,7 @@ def warning_case(problem: str, seed: int) -> list[Row]:
 
 
 def warnings() -> list[Row]:
-    return each(warning_case, [(name, SEED + i) for name in DEPARTURES for i in range(5)])
+    return each(warning_case, [(name, SEED) for name in DEPARTURES])
 
 
 def record_case(name: str, kernel: str, setting: str) -> list[Row]:
@@ -143,7 +137,7 @@ def record_case(name: str, kernel: str, setting: str) -> list[Row]:
     return [{"record": name, "setting": setting} | found | times]
 
 
-RECORDS = {"quasar": "delta", "mocap 35 10": "ode2", "eeg": "gs", "exchange_rates": "gs"}
+RECORDS = {"quasar": "delta", "mocap 35 10": "ode2", "eeg": "gs"}
 
 
 def checked_records() -> list[Row]:

@@ -76,12 +76,11 @@ def standardised_residuals(result: Result) -> list[tuple[Array, Array]]:
     return [found[d] for d in result.units.place]
 
 # %% ../../nbs/2_beyond/8_honest_answers/7_checks.ipynb #2de7362a
-def in_time(test: Callable[[Array, Array, float], Array], result: Result, d: int) -> Array:
+def in_time(
+    test: Callable[[Array, Array, float], Array], result: Result, d: int, limit: float
+) -> Array:
     """Its positions in each replicate of the user's output d, for one input dimension."""
-    series, limit = (
-        [group[d] for group in result.observations.series],
-        threshold(result.counts.sum()),
-    )
+    series = [group[d] for group in result.observations.series]
     starts = np.cumsum([0, *(len(one.y) for one in series)])
     found = [
         start + test(one.x[:, 0], one.y, limit)
@@ -103,12 +102,15 @@ def in_output(result: Result, d: int, one: Series, z: Array, residual: Array) ->
         yield Finding("counts", d)
         return
     rough = isinstance(own, PrivateGP) and own.covariance._smoothness < 1.5
-    edges = in_time(jumps, result, d) if not (rough or isinstance(kind, Poisson)) else found
+    limit = threshold(result.counts.sum())
+    far, edges = beyond(np.abs(z) * (np.abs(residual) > 0.05), limit), found
+    if not (rough or isinstance(kind, Poisson)):
+        sure, likely = (in_time(jumps, result, d, each) for each in (limit, limit / 2))
+        edges = likely[np.isin(likely, np.r_[sure, far, far + 1])]
     if len(edges):
         yield Finding("jump", d, f"by {one.y[edges[0]] - one.y[edges[0] - 1]:.3g}", edges)
     if not kind.adapts:
-        far = beyond(np.abs(z) * (np.abs(residual) > 0.05), threshold(result.counts.sum()))
-        far = np.array([*dict.fromkeys([*in_time(spikes, result, d), *far])], int)
+        far = np.array([*dict.fromkeys([*in_time(spikes, result, d, limit), *far])], int)
         if len(far := far[~np.isin(far, edges[:, None] + np.arange(-3, 3))]):
             yield Finding("outliers", d, values(far), far)
     limit, x = threshold(result.problem.n_outputs), one.x / result.problem.span
