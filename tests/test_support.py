@@ -99,14 +99,14 @@ def test_a_full_graph_and_an_empty_one():
 
 
 def test_it_is_found_on_first_use_and_follows_a_model(hard, monkeypatch, tmp_path):
-    calls, find = [], result.alternatives_of
+    calls, find, wanted = [], result.alternatives_of, hard.alternatives_
     monkeypatch.setattr(result, "alternatives_of", lambda *a: calls.append(1) or find(*a))
     model = fit()
     later = pickle.loads(pickle.dumps(model.condition(HARD.X[:9], HARD.Y[:9])))
     assert not calls
     later.save(tmp_path / "model")
     for each in (later, later.condition(HARD.X, HARD.Y), IBPConvGP.load(tmp_path / "model")):
-        assert_equal(each.alternatives_, hard.alternatives_)
+        assert_equal(each.alternatives_, wanted)
         assert_allclose(each.sensitivities_std_, hard.sensitivities_std_)
     assert len(calls) == 1
     assert model.edge_support_.shape != model.fit(HARD.X, HARD.Y[:, :3]).edge_support_.shape
