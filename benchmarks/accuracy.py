@@ -6,8 +6,8 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from benchmarks import peers
-from benchmarks.common import MOCAP_CASES, RESIDUAL, Row, each, fit, timed
-from ibp_convgp import datasets, metrics
+from benchmarks.common import MOCAP_CASES, RESIDUAL, Row, each, fit, scores, timed
+from ibp_convgp import datasets
 from ibp_convgp._linalg import Array
 
 INDEPENDENT = "independent GPs"
@@ -30,16 +30,6 @@ def predictions(data: Any, setting: str, **options: Any) -> tuple[Array, Array, 
     model, seconds = timed(fit, data, **SETTINGS[setting], **options)
     mean, std = model.predict(data.X_test, return_std=True)
     return mean, std, {"setting": setting, "seconds": seconds, "latents": model.n_latents_}
-
-
-def scores(data: Any, mean: Array, std: Array) -> Row:
-    mean, std = np.nan_to_num(mean), np.nan_to_num(std, nan=1.0)  # outputs without test values
-    return {
-        "SMSE": metrics.smse(data.Y_test, mean),
-        "MSLL": metrics.msll(data.Y_test, mean, std, data.Y),
-        "NLPD": metrics.nlpd(data.Y_test, mean, std),
-        "coverage": metrics.coverage(data.Y_test, mean, std),
-    }
 
 
 def mocap_case(subject: int, n_outputs: int, max_latents: int, setting: str) -> list[Row]:

@@ -3,9 +3,8 @@
 import numpy as np
 from sklearn.utils import Bunch
 
-from benchmarks.common import AUTO, Row, each, fit, timed
+from benchmarks.common import AUTO, Row, each, fit, scores, timed
 from benchmarks.departures import DEPARTURES, EDGES, departure
-from benchmarks.records import scores
 from benchmarks.recovery import FIRST_SEED
 from ibp_convgp import datasets, metrics
 

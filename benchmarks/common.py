@@ -9,10 +9,12 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from typing import Any, TypeVar
 
+import numpy as np
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
-from ibp_convgp import IBPConvGP
+from ibp_convgp import IBPConvGP, metrics
+from ibp_convgp._linalg import Array
 
 Row = dict[str, Any]
 T = TypeVar("T")
@@ -28,6 +30,17 @@ def fit(data: Any, kernel: Any = "gs", seed: int = 0, **options: Any) -> IBPConv
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         return IBPConvGP(kernel, random_state=seed, progress=False, **options).fit(data.X, data.Y)
+
+
+def scores(data: Any, mean: Array, std: Array) -> Row:
+    """On the test values."""
+    mean, std = np.nan_to_num(mean), np.nan_to_num(std, nan=1.0)  # outputs without any
+    return {
+        "SMSE": metrics.smse(data.Y_test, mean),
+        "MSLL": metrics.msll(data.Y_test, mean, std, data.Y),
+        "NLPD": metrics.nlpd(data.Y_test, mean, std),
+        "coverage": metrics.coverage(data.Y_test, mean, std),
+    }
 
 
 def timed(work: Callable[..., T], *args: Any, **kwargs: Any) -> tuple[T, float]:

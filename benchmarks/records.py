@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import AUTO, RESIDUAL, Row, fit, isolated, timed
+from benchmarks.common import AUTO, RESIDUAL, Row, fit, isolated, scores, timed
 from ibp_convgp import datasets, metrics
 from ibp_convgp._linalg import Array
 
@@ -46,14 +46,10 @@ def load(name: str) -> Any:
     return getattr(datasets, f"load_{name}")()
 
 
-def scores(data: Any, mean: Array, std: Array) -> Row:
-    squares = (data.Y_test - mean) ** 2
-    row = {
-        "SMSE": metrics.smse(data.Y_test, mean),
-        "SMSE*": (squares.mean() / ((data.Y_test - data.Y.mean()) ** 2).mean()).mean(),
-        "NLPD": metrics.nlpd(data.Y_test, mean, std),
-        "coverage": metrics.coverage(data.Y_test, mean, std),
-    }
+def record_scores(data: Any, mean: Array, std: Array) -> Row:
+    """With those that the literature on these records uses."""
+    squares, row = (data.Y_test - mean) ** 2, scores(data, mean, std)
+    row["SMSE*"] = (squares.mean() / ((data.Y_test - data.Y.mean()) ** 2).mean()).mean()
     if "Cd" in data.Y:
         errors = np.abs(np.exp(mean[:, 0]) - np.exp(data.Y_test["Cd"]))
         row |= {"Cd error": errors.mean(), "its standard error": errors.sem()}
@@ -67,7 +63,7 @@ def ours(name: str, setting: Row) -> Row:
     label = "auto" if setting == AUTO else ", ".join(f"{k}={v}" for k, v in setting.items())
     about = {"record": name, "model": label, "latents": model.n_latents_}
     times = {"seconds": seconds, "seconds to predict": predicting}
-    return about | times | {"lower bound": model.lower_bound_} | scores(data, mean, std)
+    return about | times | {"lower bound": model.lower_bound_} | record_scores(data, mean, std)
 
 
 def factor_model(name: str) -> Row:
@@ -88,7 +84,7 @@ def independent(name: str) -> Row:
 
     data = load(name)
     (mean, std), seconds = timed(peers.independent, data)
-    found = scores(data, np.nan_to_num(mean), np.nan_to_num(std, nan=1.0))
+    found = record_scores(data, mean, std)
     return {"record": name, "model": "independent GPs", "seconds": seconds} | found
 
 
@@ -103,7 +99,7 @@ def release(name: str) -> Row:
         env = os.environ | {"PYTHONPATH": folder}
         answer = subprocess.check_output(command, input=question, cwd=folder, env=env)
     mean, std, seconds = pickle.loads(answer)
-    return {"record": name, "model": "release", "seconds": seconds} | scores(data, mean, std)
+    return {"record": name, "model": "release", "seconds": seconds} | record_scores(data, mean, std)
 
 
 def long_records() -> list[Row]:

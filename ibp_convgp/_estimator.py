@@ -214,9 +214,9 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
         `X` is (N,) or (N, p) and `y` is (N, D) or (N,), with NaN for missing values; or both are
         dicts from output names to each output's own inputs and values. Tables of pandas, polars,
-        Arrow or xarray go wherever arrays do.
-        `noise_var`, shaped like `y`, holds known measurement variances. `groups` (N,)
-        labels replicates, which share all parameters but have latents and offsets of their own.
+        Arrow or xarray go wherever arrays do. `noise_var`, shaped like `y`, holds known measurement
+        variances. `groups` (N,) labels replicates, which share all parameters but have latents and
+        offsets of their own.
 
         Without `y`, `X` is a data frame whose index is the input and whose columns are the outputs.
         It may be an evenly sampled Dask frame, whose rows then stay on the workers. Such a model

@@ -21,7 +21,7 @@ from ._data.scales import thinned
 from ._estimator import IBPConvGP
 from ._linalg import Array
 from ._model.poisson import Poisson
-from ._results.checks import Finding, findings, standardised_residuals
+from ._results.checks import Finding, findings
 from ._results.contributions import parts_of
 from ibp_convgp._results.drawing import (
     BLUE,
@@ -93,12 +93,17 @@ def graph(model: IBPConvGP, ax: Axes | None = None) -> Axes:
     return draw_graph(ax, graph_picture(model._fitted))
 
 # %% ../nbs/4_internals/3_results/11_plots.ipynb #d3de129f
+def _is_long(result: Result) -> bool:
+    """Whether the record was long enough for the Fourier engine, whose error bars are slow."""
+    return result.problem.model.engine == "fourier"
+
+
 def _views(result: Result, X: Any, group: Any) -> tuple[list[View], str]:
     """With a note if they leave out most of the record."""
     result.require_rows()
     problem = result.problem
     scale = np.median(problem.scales)
-    busy = problem.model.engine == "fourier" and X is None and problem.span[0] > 1000 * scale
+    busy = X is None and _is_long(result) and problem.span[0] > 1000 * scale
     longest = max(40 * scale, 100 * problem.spacing[0]) if busy else np.inf
     note = f"The first {longest / problem.span[0]:.2%} of the record; X picks another stretch."
     return views(result.observations, X, group, longest), note if busy else ""
@@ -106,7 +111,7 @@ def _views(result: Result, X: Any, group: Any) -> tuple[list[View], str]:
 
 def _spread(result: Result, X: Any) -> tuple[str | None, str]:
     """What to predict besides the mean, and a note if that is nothing."""
-    slow = X is None and result.problem.model.engine == "fourier" and result.counts.sum() > 50_000
+    slow = X is None and _is_long(result) and result.counts.sum() > 50_000
     return (None, "For 95% bands, which take longer, pass X.") if slow else ("variance", "")
 
 
@@ -329,7 +334,7 @@ def residuals(model: IBPConvGP, *, outputs: Any = None, group: Any = None, ax: A
     several input dimensions the values are drawn in the order of the first.
     """
     result, found = model._fitted, findings(model._fitted)
-    data, z = result.observations, standardised_residuals(result)
+    data, z = result.observations, result.residuals
     chosen, note = data.select(outputs), ""
     if outputs is None and len(chosen) > _MOST:
         note = f"{_MOST} of {len(chosen)} outputs; outputs= picks others."

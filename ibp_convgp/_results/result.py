@@ -18,14 +18,16 @@ from .._data.units import Units
 from .._engines.elbo import Elbo, evaluate
 from .._engines.interface import Posterior
 from .._fitting.delay_moves import has_delay
+from .._fitting.private_moves import standardised_residuals
 from .._linalg import Array
 from .._model.normalisation import spectrum_of
 from .._model.problem import Model, Problem
 from .._model.state import Run, State
 from .alternatives import Alternatives, alternatives_of
 from .calibration import error_floor
-from .delays import delay_errors, earliest
+from .delays import behind_earliest, delay_errors, earliest
 from .intervals import Doubt, doubt_at, nearby
+from .second_opinion import second_opinion
 from ..metrics import _match_latents
 
 # %% ../../nbs/4_internals/3_results/01_result.ipynb #9f57ca66
@@ -109,8 +111,22 @@ class Result:
     @cached_property
     def nearby(self) -> list[tuple[Array, Sequence[Posterior]]]:
         """The `clocks` and `posteriors` a step along each of the `doubt`'s directions."""
-        point, states = self.evaluation(), nearby(self.best.state, self.doubt.directions)
+        if not (states := nearby(self.best.state, self.doubt.directions)):
+            return []
+        point = self.evaluation()
         return [(self.clocks_at(each), point.at(each).data.posteriors()) for each in states]
+
+    @cached_property
+    def residuals(self) -> list[tuple[Array, Array]]:
+        """The `standardised_residuals`, in the user's order."""
+        found = standardised_residuals(self.evaluation())
+        return [found[d] for d in self.units.place]
+
+    @cached_property
+    def second_opinion(self) -> State | None:
+        if self.method == "paper" or self.carried:
+            return None
+        return second_opinion(self.observations, self.units, self.problem, self.best)
 
     @cached_property
     def alternatives(self) -> Alternatives:
@@ -187,8 +203,7 @@ class Result:
     @cached_property
     def delays(self) -> Array:
         """(D,) behind the earliest linked output, in the user's order."""
-        state = self.best.state
-        return np.asarray((state.delays - state.delays[earliest(state)])[self.units.place])
+        return np.asarray(behind_earliest(self.best.state)[self.units.place])
 
     def clocks_at(self, state: State) -> Array:
         """(K,): by how much the user's latents run behind the problem's, with these delays."""

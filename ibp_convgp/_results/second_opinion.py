@@ -11,6 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._data.observations import Observations
+from .._data.units import Units
 from .._engines.elbo import Elbo
 from .._engines.memory import MemoryLimitError
 from .._fitting.delay_moves import drop_delays
@@ -22,8 +24,7 @@ from .._linalg import workspace
 from .._model.likelihood import Gaussian
 from .._model.prices import Optional
 from .._model.problem import Model, Problem
-from .._model.state import State
-from .result import Result
+from .._model.state import Run, State
 from .._threads import one_thread
 from ..latents import Matern
 from ..metrics import edge_errors
@@ -64,17 +65,17 @@ def short_fit(problem: Problem) -> Elbo:
     return settle(point, tol, 0.5, 3)
 
 
-def second_opinion(result: Result) -> State | None:
+def second_opinion(
+    observations: Observations, units: Units, problem: Problem, best: Run
+) -> State | None:
     """A state with further terms that has another graph and a clearly higher objective."""
-    model, best = result.model, result.best
-    automatic = model.optional.private and (model.delays or result.problem.n_dims > 1)
-    searched = result.method == "search" and model.graph.selects and not result.carried
-    if automatic or not searched or not is_suspect(result.problem, best.state):
+    model = problem.model.reordered(units.place)
+    automatic = model.optional.private and (model.delays or problem.n_dims > 1)
+    if automatic or not model.graph.selects or not is_suspect(problem, best.state):
         return None
-    wider = with_terms(model, result.problem.n_dims)
     try:
         with one_thread(), workspace():
-            point = short_fit(Problem.of(result.observations, result.units, wider))
+            point = short_fit(Problem.of(observations, units, with_terms(model, problem.n_dims)))
     except (np.linalg.LinAlgError, MemoryLimitError):
         return None
     differs = edge_errors(point.state.edge_prob, best.state.edge_prob > 0.5) > 0

@@ -13,11 +13,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from itertools import count, islice, permutations
+from itertools import count, islice
 
 import numpy as np
 
-from .._data.scales import thinned
 from .._engines.elbo import Elbo
 from ibp_convgp._fitting.moves import (
     SMALL,
@@ -27,7 +26,7 @@ from ibp_convgp._fitting.moves import (
     prune,
     remixed,
     shares,
-    soft_count,
+    shears,
     with_edges,
     with_kernel,
     with_latent,
@@ -72,15 +71,8 @@ def neighbours(point: Elbo, forecast: Array, mean: Array) -> Iterator[tuple[floa
 
 def sheared(point: Elbo) -> list[tuple[float, State]]:
     """The 2K best shears, each with the number of large entries that it adds."""
-    weight, edges, found = shares(point)[0], point.state.edge_prob > 0.5, []
-    for q, r in permutations(range(weight.shape[1]), 2):
-        if (both := edges[:, q] & edges[:, r] & (weight[:, q] != 0)).any():
-            ratios = thinned(weight[both, r] / weight[both, q], 128)
-            counts = soft_count(weight[:, [r]] - weight[:, [q]] * ratios, 2 * SMALL)
-            mixing = np.eye(weight.shape[1])
-            mixing[q, r] = -ratios[counts.argmin()]
-            found.append((float(counts.min() - soft_count(weight[:, r], 2 * SMALL)), mixing))
-    best = sorted(found, key=lambda each: each[0])[: 2 * weight.shape[1]]
+    weight = shares(point)[0]
+    best = shears(weight, weight != 0, 2 * SMALL)[: 2 * weight.shape[1]]
     return [(added, remixed(point, mixing, 2 * SMALL)) for added, mixing in best]
 
 

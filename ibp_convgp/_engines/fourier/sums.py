@@ -69,13 +69,9 @@ class SummedTerm(FourierTerm):
     def of(cls, spectrum: Spectrum, cuts: Cuts, sums: Sums) -> Self:
         """At the state at which the `sums` were imputed."""
         window = impute(spectrum, size=cuts.size)
-        circle, share, (value, vector) = (
-            window.circle,
-            sums.rows / cuts.size,
-            np.linalg.eigh(sums.products),
-        )
+        circle, (value, vector) = window.circle, np.linalg.eigh(sums.products)
         roots = list(vector * np.sqrt(np.maximum(value, 0))[:, None])
-        bands = Bands.of_roots(roots, circle.omega, cuts.edges, share)
+        bands = Bands.of_roots(roots, circle.omega, cuts.edges, sums.rows / cuts.size)
         slope, base = sums.noise_line / sums.rows
         pooled = Pooled(
             bands=bands,
@@ -84,19 +80,10 @@ class SummedTerm(FourierTerm):
             slope=slope,
             base=base,
             scatter=np.zeros((3, len(slope))),
-            solution=None,
-            circle=circle,
-            coefficients=np.zeros(0),
-            edges=cuts.edges,
-            share=share,
             longest=window.longest,
-            state=spectrum.state,
         )
         own = spectrum.state.correction  # the ELBO adds this
         return cls(spectrum, pooled.matched(spectrum, sums.log_likelihood - own))
-
-    def replanned(self, spectrum: Spectrum) -> Self:
-        return type(self)(spectrum, self.pooled)
 
     def reimputed(self, spectrum: Spectrum) -> Self:
         return self
