@@ -88,6 +88,7 @@ def doubt_at(point: Elbo) -> Doubt:
     directions = np.vstack([*shared, own_directions(model)])
     moved = nearby(state, directions[directions.any(axis=1)])
     laplace = sum((spectrum_of(problem, each).weights[0] - mean) ** 2 for each in moved) / STEP**2
+    laplace *= 1 + 1.75 * np.minimum(laplace / np.maximum(mean**2, 1e-30), 0.25)  # (3)
     question = (1 - state.edge_prob) * state.weight_mean * state.slab_mean * point.spectrum.gain**2
     common = shared.sum(axis=1)
     return Doubt(np.maximum(var, laplace + question), common[common.any(axis=1)])
