@@ -36,7 +36,7 @@ def weak_edges(seed: int) -> Any:
 
 
 def warned(model: IBPConvGP) -> bool:
-    return any(checks.doubts(model._fitted))
+    return any(checks.check_warnings(model._fitted))
 
 
 def coverage(model: IBPConvGP, data: Any) -> Row:
@@ -77,7 +77,13 @@ def support_case(problem: str, seed: int) -> list[Row]:
     return [row | (coverage(model, data) if not errors and "latents" in data else {})]
 
 
-DRAWS = {"hard graphs": 60, "weak edges": 12, "random graphs": 45, "example 1": 20, "example 2": 10}
+DRAWS = {
+    "hard graphs": 150,
+    "weak edges": 30,
+    "random graphs": 45,
+    "example 1": 50,
+    "example 2": 20,
+}
 
 
 def support() -> list[Row]:
@@ -120,7 +126,7 @@ def warning_case(problem: str, seed: int) -> list[Row]:
 
 
 def warnings() -> list[Row]:
-    return each(warning_case, [(name, SEED) for name in DEPARTURES])
+    return each(warning_case, [(name, SEED + i) for i in range(5) for name in DEPARTURES])
 
 
 def record_case(name: str, kernel: str, setting: str) -> list[Row]:
@@ -137,7 +143,7 @@ def record_case(name: str, kernel: str, setting: str) -> list[Row]:
     return [{"record": name, "setting": setting} | found | times]
 
 
-RECORDS = {"quasar": "delta", "mocap 35 10": "ode2", "eeg": "gs"}
+RECORDS = {"quasar": "delta", "mocap 35 10": "ode2", "eeg": "gs", "exchange_rates": "gs"}
 
 
 def checked_records() -> list[Row]:

@@ -31,7 +31,7 @@ from ._fitting.restarts import run_starts
 from ._linalg import Array
 from ._model.problem import Problem, working_values
 from ._partitioned import fit_partitions
-from ._results.checks import doubts, findings_table
+from ._results.checks import check_warnings, findings_table
 from ._results.conditioning import conditioned
 from ._results.contributions import contributions, explained_variance
 from ._results.prediction import predict_latents, predict_outputs, sample_outputs
@@ -127,7 +127,7 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     edge_probabilities_, sensitivities_, sensitivities_std_ : arrays (D, K)
         E[Z], and the mean and standard deviation of ZS. The most used latent comes first, and
         each latent's largest sensitivity is positive, or else that of its driver. With the search,
-        the deviation includes the doubt about the latent's scale and the kernels.
+        the deviation includes the uncertainty of the latent's scale and the kernels.
     edge_support_ : array (D, K)
         The probability of each edge, averaged over the plausible graphs. Trust it over
         `edge_probabilities_`, which holds the rest of the model still. It is computed when first
@@ -241,7 +241,7 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
     def _warned(self, options: Mapping[str, Any], result: Result) -> Self:
         max_iter = checks.check_effort(options, result.observations).max_iter
-        for warning in chain(limits_met(result, max_iter), doubts(result)):
+        for warning in chain(limits_met(result, max_iter), check_warnings(result)):
             warnings.warn(warning, stacklevel=3)
         return self._adopt(options, result)
 
@@ -338,7 +338,7 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def predict_latent(self, X: Any, return_std: bool = False, *, group: Any = None) -> Any:
         """The latent functions' mean (N, K), with their standard deviation if asked.
 
-        With the search, that includes the doubt about the sensitivities and the kernels.
+        With the search, that includes the uncertainty of the sensitivities and the kernels.
         """
         mean, variance = predict_latents(self._fitted, X, group, "variance" if return_std else None)
         return (mean, np.sqrt(variance)) if return_std else mean

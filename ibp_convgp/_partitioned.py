@@ -34,7 +34,7 @@ from ._model.state import Run, State
 from ._results.alternatives import alternatives_at
 from ._results.calibration import error_floor
 from ._results.delays import delay_errors
-from ._results.intervals import doubt_at
+from ._results.intervals import uncertainty_at
 from ._results.result import Carried, Result
 from ._results.window import budget_for
 from .metrics import edge_errors
@@ -104,8 +104,8 @@ class Job:
         floor = error_floor(evaluate_anew(problem, run.state))
         cuts, gain = self.cuts(end), end.objective - start.objective
         counts = self.counts.sum(axis=0)
-        doubts = doubt_at(end), alternatives_at([end], budget_for(1, counts.sum()))
-        carried = Carried(floor, delay_errors(end), np.ones((0, len(counts))), counts, *doubts)
+        rest = uncertainty_at(end), alternatives_at([end], budget_for(1, counts.sum()))
+        carried = Carried(floor, delay_errors(end), np.ones((0, len(counts))), counts, *rest)
         return self.sent(run), gain, cuts, carried
 
 

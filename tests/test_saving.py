@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 
 from ibp_convgp import IBPConvGP, kernels
 from ibp_convgp._results.archive import read_archive, write_archive
-from ibp_convgp._results.intervals import Doubt
+from ibp_convgp._results.intervals import Uncertainty
 from ibp_convgp._results.saving import FORMAT_VERSION, OPTIONS
 from tests import released
 from tests.released import CASES, OWN, TOY, TwoStage, fit, question
@@ -218,9 +218,9 @@ def hold_parameters(monkeypatch):
     """The release of format 1 gave intervals that took the parameters as known."""
 
     def mean_field(point):
-        return Doubt(point.spectrum.weights[1], np.zeros((0, len(point.gradient))))
+        return Uncertainty(point.spectrum.weights[1], np.zeros((0, len(point.gradient))))
 
-    monkeypatch.setattr("ibp_convgp._results.result.doubt_at", mean_field)
+    monkeypatch.setattr("ibp_convgp._results.result.uncertainty_at", mean_field)
 
 
 def test_the_first_model_file_still_loads(monkeypatch):

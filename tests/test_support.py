@@ -1,4 +1,4 @@
-"""`edge_support_` and `alternatives_`, and the intervals that include the parameters' doubt."""
+"""`edge_support_` and `alternatives_`, and the intervals that include the parameters' variance."""
 
 import pickle
 from itertools import product

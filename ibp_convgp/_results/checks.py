@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['REMEDIES', 'ModelCheckWarning', 'Finding', 'in_time', 'in_output', 'values', 'meetings', 'without_overlap',
-           'direct_findings', 'missing_terms', 'findings', 'whereabouts', 'findings_table', 'doubts']
+           'direct_findings', 'missing_terms', 'findings', 'whereabouts', 'findings_table', 'check_warnings']
 
 # %% ../../nbs/2_beyond/8_honest_answers/7_checks.ipynb #ee040c7a
 from collections.abc import Callable, Iterator
@@ -189,7 +189,7 @@ def findings_table(result: Result) -> pd.DataFrame:
     return pd.DataFrame({name: pd.Series(column, dtype=object) for name, column in columns.items()})
 
 # %% ../../nbs/2_beyond/8_honest_answers/7_checks.ipynb #aa522c38
-def doubts(result: Result) -> Iterator[ModelCheckWarning]:
+def check_warnings(result: Result) -> Iterator[ModelCheckWarning]:
     """One warning, or none."""
     if result.carried or not result.model.graph.selects:
         return

@@ -20,7 +20,7 @@ from .._fitting.options import fastest_engine
 from .._model.normalisation import spectrum_of
 from .._model.problem import Problem
 from .._model.state import Run, State, to_vector
-from .intervals import STEP, Doubt, nearby
+from .intervals import STEP, Uncertainty, nearby
 from .result import Carried, Result
 from .._threads import one_thread
 
@@ -31,14 +31,16 @@ def rescaled(state: State, old: Problem, new: Problem) -> State:
     return replace(state, slab_mean=ratio * state.slab_mean, slab_var=ratio**2 * state.slab_var)
 
 
-def carried_over(result: Result, new: Problem) -> tuple[State, Doubt]:
+def carried_over(result: Result, new: Problem) -> tuple[State, Uncertainty]:
     """With the latents in use sorted as the user sees them, since (1) could change their ranks."""
     old, order = result.problem, np.arange(result.best.state.n_latents)
     order[sorted(result.latents)] = result.latents
-    states = [result.best.state, *nearby(result.best.state, result.doubt.directions)]
+    states = [result.best.state, *nearby(result.best.state, result.uncertainty.directions)]
     states = [rescaled(each.columns(order), old, new) for each in states]
     vectors = np.array([*map(to_vector, states)])
-    return states[0], Doubt(result.doubt.weight_var[:, order], (vectors[1:] - vectors[0]) / STEP)
+    return states[0], Uncertainty(
+        result.uncertainty.weight_var[:, order], (vectors[1:] - vectors[0]) / STEP
+    )
 
 
 def engine_after(options: Mapping[str, Any], old: Problem, new: Problem) -> str:
@@ -74,7 +76,7 @@ def conditioned(
     old, units = result.problem, replace(result.units, origin=origin_of(observations.series, t0))
     problem = Problem.of(observations, units, result.model, Extent(old.span, old.spacing))
     problem = problem.assuming(engine=engine_after(options, old, problem))
-    (state, doubt), own = carried_over(result, problem), old.model.own
+    (state, uncertainty), own = carried_over(result, problem), old.model.own
     ENGINES[problem.model.engine].require_room(problem, max(state.n_latents, 1))
     offsets = OFFSETS[:1] if own.offset == 1 and is_replicate(result, units, problem) else OFFSETS
     problems = (problem.assuming(own=replace(own, offset=each)) for each in offsets)
@@ -87,5 +89,5 @@ def conditioned(
         result.carried.alternatives if result.carried else result,
         problem.counts.sum(0),
     )
-    carried = Carried(result.floor, result.delay_std, result.agreement, counts, doubt, source)
+    carried = Carried(result.floor, result.delay_std, result.agreement, counts, uncertainty, source)
     return Result(observations, units, problem, result.method, (run,), carried)

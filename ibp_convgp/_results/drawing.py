@@ -143,15 +143,15 @@ class _Edge(NamedTuple):
     width: float  # in points
     colour: str
     dashes: tuple[float, ...]
-    doubt: str  # its support, unless that is near one
+    label: str  # its support, unless that is near one
 
 
 def _edge(q: int, d: int, width: float, share: float, support: float, fitted: bool) -> _Edge:
-    doubt = f"{support:.2f}" * bool(support < 0.9)
+    label = f"{support:.2f}" * bool(support < 0.9)
     if not fitted:
         return _Edge(q, d, 1.2, GREY, (1, 2), f"{support:.2f}")
     colour, dashes = (BLUE, ()) if share >= 0 else (VERMILION, (3, 1))
-    return _Edge(q, d, width, colour, dashes, doubt)
+    return _Edge(q, d, width, colour, dashes, label)
 
 
 def _layout(graph: Graph) -> tuple[list[Any], list[_Edge]]:
@@ -178,16 +178,16 @@ def _line_style(edge: _Edge) -> dict[str, Any]:
 
 
 def _beside(edges: list[_Edge], edge: _Edge, start: float, end: float) -> tuple[float, float]:
-    """Where along the curve to write its doubt, from 0 to 1, and its height there."""
-    rank = sum(bool(other.doubt) for other in edges if other.row == edge.row and other < edge)
+    """Where along the curve to write its support, from 0 to 1, and its height there."""
+    rank = sum(bool(other.label) for other in edges if other.row == edge.row and other < edge)
     t = max(0.86 - 0.15 * rank, 0.3)
     rise = t**2 * (3 - 2 * t)
     return 1.2 * t * (1 - t) ** 2 + 1.8 * t**2 * (1 - t) + t**3, start + (end - start) * rise
 
 
 def _key(edges: list[_Edge]) -> list[str]:
-    doubts = any(edge.doubt for edge in edges)
-    return ["width: share of the output's std", "number: support, where in doubt"][: 1 + doubts]
+    labelled = any(edge.label for edge in edges)
+    return ["width: share of the output's std", "number: support, where in doubt"][: 1 + labelled]
 
 
 def draw_graph(ax: Axes, graph: Graph) -> Axes:
@@ -200,10 +200,10 @@ def draw_graph(ax: Axes, graph: Graph) -> Axes:
         points = [(0, start), (0.4, start), (0.6, end), (1, end)]
         curve = Path(points, [Path.MOVETO, *[Path.CURVE4] * 3])
         ax.add_artist(PathPatch(curve, fill=False, lw=edge.width, **_line_style(edge)))
-        if edge.doubt:
+        if edge.label:
             box = {"boxstyle": "round,pad=0.1", "facecolor": "white", "linewidth": 0, "alpha": 0.85}
             x, y = _beside(edges, edge, start, end)
-            ax.text(x, y, edge.doubt, bbox=box, ha="center", va="center", size="x-small", c="k")
+            ax.text(x, y, edge.label, bbox=box, ha="center", va="center", size="x-small", c="k")
     node = {"boxstyle": "round,pad=0.4,rounding_size=0.8", "facecolor": "white", "edgecolor": "0.3"}
     for height, name in zip(heights, graph.latents, strict=True):
         style = plain_text([label := short_name(name, 16)])
@@ -244,7 +244,7 @@ def _svg_edge(edge: _Edge, start: float, end: float) -> str:
     )
 
 
-def _svg_doubt(text: str, along: float, y: float) -> str:
+def _svg_label(text: str, along: float, y: float) -> str:
     x = 16 + 160 * along
     return (
         f'<rect x="{x - 13:.1f}" y="{y - 6:.1f}" width="26" height="12" rx="3" fill="#fff"/>'
@@ -262,7 +262,7 @@ def _graph_svg(graph: Graph) -> str:
     starts, ends = _spread(n_latents, height), _spread(n_outputs, height)
     lines = [(edge, starts[edge.latent], ends[edge.row]) for edge in edges]
     parts = [_svg_edge(*line) for line in lines]
-    parts += [_svg_doubt(line[0].doubt, *_beside(edges, *line)) for line in lines if line[0].doubt]
+    parts += [_svg_label(line[0].label, *_beside(edges, *line)) for line in lines if line[0].label]
     latents = [short_name(name, 16) for name in graph.latents]
     left = max(max(map(_text_width, latents), default=0) - 18, 0)  # room for a driver's name
     for y, name in zip(starts, latents, strict=True):

@@ -26,7 +26,7 @@ from .._model.state import Run, State
 from .alternatives import Alternatives, alternatives_of
 from .calibration import error_floor
 from .delays import behind_earliest, delay_errors, earliest
-from .intervals import Doubt, doubt_at, nearby
+from .intervals import Uncertainty, nearby, uncertainty_at
 from .second_opinion import second_opinion
 from ..metrics import _match_latents
 
@@ -39,7 +39,7 @@ class Carried:
     delay_std: Array
     agreement: Array
     counts: Array
-    doubt: Doubt
+    uncertainty: Uncertainty
     alternatives: "Alternatives | Result"  # or the fit that can find them, once they are wanted
 
 
@@ -105,13 +105,13 @@ class Result:
         )
 
     @cached_property
-    def doubt(self) -> Doubt:
-        return self.carried.doubt if self.carried else doubt_at(self.evaluation())
+    def uncertainty(self) -> Uncertainty:
+        return self.carried.uncertainty if self.carried else uncertainty_at(self.evaluation())
 
     @cached_property
     def nearby(self) -> list[tuple[Array, Sequence[Posterior]]]:
-        """The `clocks` and `posteriors` a step along each of the `doubt`'s directions."""
-        if not (states := nearby(self.best.state, self.doubt.directions)):
+        """The `clocks` and `posteriors` a step along each of the `uncertainty`'s directions."""
+        if not (states := nearby(self.best.state, self.uncertainty.directions)):
             return []
         point = self.evaluation()
         return [(self.clocks_at(each), point.at(each).data.posteriors()) for each in states]
@@ -154,7 +154,7 @@ class Result:
     def sensitivities_std(self) -> Array:
         """(D, K), in the user's order and units."""
         return np.asarray(
-            np.sqrt(self.by_output(self.doubt.weight_var)) * self.units.scale[:, None]
+            np.sqrt(self.by_output(self.uncertainty.weight_var)) * self.units.scale[:, None]
         )
 
     def graph_of(self, run: Run) -> Array:

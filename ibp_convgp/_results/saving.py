@@ -38,7 +38,7 @@ from .._model.student import Student
 from .._parameters import Parameters
 from .alternatives import Alternatives
 from .archive import read_archive, write_archive
-from .intervals import Doubt
+from .intervals import Uncertainty
 from .migration import MIGRATIONS
 from .result import Carried, Result
 from ..kernels import Kernel
@@ -190,9 +190,9 @@ def delay_units(state: State) -> Array:
 
 
 def describe_carried(result: Result, carried: Carried) -> dict[str, Array]:
-    found = vars(carried) | carried.doubt._asdict() | result.alternatives._asdict()
+    found = vars(carried) | carried.uncertainty._asdict() | result.alternatives._asdict()
     found |= {"span": result.problem.span, "spacing": result.problem.spacing}
-    found["directions"] = carried.doubt.directions * delay_units(result.best.state)
+    found["directions"] = carried.uncertainty.directions * delay_units(result.best.state)
     arrays = {name: 1.0 * x for name, x in found.items() if isinstance(x, np.ndarray)}
     return arrays | {"graphs": np.ascontiguousarray(result.alternatives.graphs)}
 
@@ -282,7 +282,7 @@ def rebuild_carried(arrays: Mapping[str, Array], state: State, fixed: int) -> Ca
         checked(arrays, "carried_delay_std", (n_outputs,), 0),
         checked(arrays, "carried_agreement", (starts, n_outputs), 0, 1) > 0,
         checked(arrays, "carried_counts", (n_outputs,), 0, 1e18).astype(int),
-        Doubt(checked(arrays, "carried_weight_var", state.edge_prob.shape, 0), directions),
+        Uncertainty(checked(arrays, "carried_weight_var", state.edge_prob.shape, 0), directions),
         Alternatives(weights, graphs),
     )
 
