@@ -1,6 +1,7 @@
 """Whether a fit knows when it is wrong: the support of edges, the intervals and the checks.
 
-Seeds below 1000 were used to develop these. Every figure here comes from seeds above that.
+Seeds below 1000 were used to develop these, and departure problems from 5000 to 5004.
+Every figure here comes from other seeds.
 """
 
 import json
@@ -126,7 +127,8 @@ def warning_case(problem: str, seed: int) -> list[Row]:
 
 
 def warnings() -> list[Row]:
-    return each(warning_case, [(name, SEED + i) for i in range(5) for name in DEPARTURES])
+    seeds = range(6 * FIRST_SEED, 6 * FIRST_SEED + 5)
+    return each(warning_case, [(name, seed) for seed in seeds for name in DEPARTURES])
 
 
 def record_case(name: str, kernel: str, setting: str) -> list[Row]:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from benchmarks.departures import departure
 from ibp_convgp import AutoIBPConvGP, IBPConvGP, datasets, kernels, latents, metrics, plots
 from tests.released import Lopsided
 
@@ -110,6 +111,14 @@ def test_saturating_sensors(basis):
     draws = model.sample_y(ahead, 20_000, random_state=0)[:, 1]
     assert_allclose(draws.mean(axis=1), mean[:, 1], atol=0.02)
     assert_allclose(np.cov(draws), covariance[..., 1], atol=0.02)
+
+
+@pytest.mark.slow
+def test_saturation_is_found_though_the_first_links_lower_the_objective():
+    data = departure("saturation", 8)
+    model = fit(data.Y, AutoIBPConvGP, data.X, kernel="ode1", n_restarts=2)
+    assert metrics.edge_errors(model.edge_probabilities_, data.edges) == 0
+    assert model.summary()["saturates_above"].count() >= 6
 
 
 def test_a_likelihood_for_each_output_in_replicates():

@@ -171,16 +171,14 @@ def repeat(
 def with_links(point: Elbo, tol: float) -> Elbo:
     """A `bare` fit whose sensors may saturate, if that ends higher than `point`."""
     trial = optimise(point.replanned(bare(point.problem, point.state)), 2, 5 * tol)
-    for _ in range(8):
+    for turn in range(8):
         before, offered = trial.objective, may_saturate(trial.state)
         trial = trial.reweighted(offered).reimputed()
         if all(each.linear for each in trial.state.likelihoods):
             return point
         trial = optimise(trial, 2, tol)
-        if (
-            abs(rise := trial.objective - before) < 1
-            or trial.objective + 4 * rise < point.objective
-        ):
+        rise = trial.objective - before
+        if turn and (abs(rise) < 1 or trial.objective + 4 * rise < point.objective):
             break
     return max(point, trial, key=lambda each: each.objective)
 
