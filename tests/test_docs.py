@@ -19,9 +19,14 @@ from tools.pages import page_names
 def make_cell(cell):
     """A string is a Markdown cell. A tuple is code, then its outputs: text, or forms by type."""
     if isinstance(cell, str):
-        return {"cell_type": "markdown", "source": cell}
-    outputs = [{"text" if isinstance(each, str) else "data": each} for each in cell[1:]]
-    return {"cell_type": "code", "source": cell[0], "outputs": outputs}
+        return {"cell_type": "markdown", "metadata": {}, "source": cell}
+    outputs = [
+        {"output_type": "stream", "name": "stdout", "text": [each]}
+        if isinstance(each, str)
+        else {"output_type": "display_data", "metadata": {}, "data": each}
+        for each in cell[1:]
+    ]
+    return {"cell_type": "code", "metadata": {}, "source": cell[0], "outputs": outputs}
 
 
 def write_notebook(path, *cells):
@@ -92,6 +97,7 @@ def broken_links(site):
         links = re.findall(r'(?:href|src)="([\w./-]*)(?:#([^"]*))?"', path.read_text("utf-8"))
         for address, anchor in set(links):
             target = (path.parent / address).resolve() if address else path
+            target = target / "index.html" if target.is_dir() else target
             found = target.is_file() and target.is_relative_to(site)
             if not found or (anchor and f'id="{anchor}"' not in target.read_text("utf-8")):
                 broken.append((path.relative_to(site).as_posix(), address, anchor))
@@ -208,7 +214,7 @@ def test_the_check_of_links_sees_a_missing_anchor(project):
 
 
 def test_what_quarto_is_given(project, monkeypatch):
-    """A stand-in for Quarto publishes its input unchanged. This does not test Quarto's output."""
+    """A stand-in for Quarto publishes its input unchanged."""
     stand_in, site = project / "quarto", project / "_docs"
     stand_in.write_text("#!/bin/sh\ninput=$(ls) && mkdir _docs && cp -R $input _docs\n")
     stand_in.chmod(0o755)
@@ -240,6 +246,17 @@ def test_what_quarto_is_given(project, monkeypatch):
     named = re.findall(r"\w+\.(?:css|html|yml)\b", (site / "_quarto.yml").read_text())
     assert {"content.css", "fit_equations.html"} <= set(named)
     assert all((site / name).is_file() for name in [*named, *files, "files/logo.svg"])
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(shutil.which("quarto") is None, reason="needs quarto on the PATH")
+def test_what_quarto_makes(project):
+    build(project, site := project / "_docs", quarto=True)
+    page = read(site, "01_one")
+    for shown in (r"\(a_1 &lt; b_1 * c * d\)", "exported", "&lt;printed", "shown"):
+        assert shown in page
+    assert "secret" not in page and "01_one.html#a-part" in read(site, DEEP)
+    assert broken_links(site) == []
 
 
 @pytest.fixture(scope="module")
