@@ -73,7 +73,7 @@ def test_the_bound_rises_to_the_likelihood_and_never_passes_it(kind):
 
 @pytest.mark.parametrize("kind", ["ode1", "ode2", "gs"])
 def test_pseudo_observations_give_the_exact_gp(kind):
-    point, exact = fixed(kind, sizes=(300,))
+    point, exact = fixed(kind, sizes=(300,), basis="spectral")
     assert point.data.basis.batches[0].size < 200
     assert point.bound == pytest.approx(exact.log_likelihood(), rel=1e-3)
     assert_same_predictions(point, exact, INSIDE)

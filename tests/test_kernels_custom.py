@@ -259,3 +259,17 @@ def test_check_kernel_accepts(name):
 def test_check_kernel_names_the_fault(kernel, message):
     with pytest.raises(ValueError, match=message):
         check_kernel(kernel)
+
+
+def test_an_unused_parameter_is_found_however_the_others_round():
+    @dataclass(frozen=True)
+    class Forgetful(CausalKernel):
+        rate: float = 1.0
+        unused: float = 1.0
+
+        def green(self, lag):
+            return np.exp(-self.rate * lag)
+
+    for rate in np.linspace(2.5, 9.5, 15):
+        with pytest.raises(ValueError, match="ignores unused"):
+            check_kernel(Forgetful(rate))

@@ -119,9 +119,10 @@ def check_green(kernel: Kernel) -> None:
 def check_parameters_matter(kernel: Kernel) -> None:
     """Does each free parameter change G?"""
     lag, logs = sample_lags(kernel), kernel._log_parameters()
+    before = call(kernel._with_log_parameters(logs), "green", lag)  # exp(log x) is not exactly x
     for i, (name, _) in enumerate(kernel._entries()):
         other = kernel._with_log_parameters(logs + 0.5 * np.eye(len(logs))[i])
-        same = np.array_equal(call(other, "green", lag), call(kernel, "green", lag))
+        same = np.array_equal(call(other, "green", lag), before)
         fault = f"green ignores {name}. Use self.{name} in it, or remove the field."
         require(kernel, name in kernel.fixed or not same, fault)
 
