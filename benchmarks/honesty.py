@@ -1,7 +1,6 @@
 """Whether a fit knows when it is wrong: the support of edges, the intervals and the checks.
 
-Seeds below 1000 were used to develop these, and departure problems from 5000 to 5004.
-Every figure here comes from other seeds.
+Seeds below 1000 were used to develop these. Every figure here comes from seeds above that.
 """
 
 import json
@@ -127,6 +126,7 @@ def warning_case(problem: str, seed: int) -> list[Row]:
 
 
 def warnings() -> list[Row]:
+    """Not from SEED: those departure problems served to mend the search for saturation."""
     seeds = range(6 * FIRST_SEED, 6 * FIRST_SEED + 5)
     return each(warning_case, [(name, seed) for seed in seeds for name in DEPARTURES])
 
