@@ -38,7 +38,7 @@ def test_hinton_areas_signs_and_shades(scale):
     for patch in ax.patches:
         q, d = np.rint(patch.get_center()).astype(int)
         if patch.get_gid() == "share":
-            hollow = patch.get_facecolor() == (1, 1, 1, 1)
+            hollow = patch.get_facecolor()[3] == 0  # so that a large square hides no shade
             drawn[d, q] = patch.get_width() * patch.get_height() * (-1 if hollow else 1)
         else:
             shades[d, q] = patch.get_facecolor()[3]

@@ -91,7 +91,7 @@ def _label_rows(ax: Axes, names: Names) -> None:
 
 # %% ../../nbs/4_internals/3_results/09_drawing.ipynb #0dcab3be
 _POSITIVE: dict[str, Any] = {"facecolor": BLUE, "edgecolor": BLUE, "linewidth": 0}
-_NEGATIVE: dict[str, Any] = {"facecolor": "white", "edgecolor": VERMILION, "linewidth": 1.5}
+_NEGATIVE: dict[str, Any] = {"facecolor": "none", "edgecolor": VERMILION, "linewidth": 1.5}
 
 
 def _strengths(shares: Array) -> Array:
