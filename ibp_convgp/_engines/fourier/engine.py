@@ -268,11 +268,19 @@ def cycles(x: Array, y: Array) -> float:
     """Over all of (N,) x: how many cycles has the fastest wave that stands above the floor?"""
     if len(x) < 64 or not np.ptp(x):
         return 0.0
-    even = np.interp(np.linspace(x[0], x[-1], len(x)), x, y - y.mean())
-    power = np.abs(np.fft.rfft(even * np.hanning(len(x)))) ** 2
-    starts = np.unique(np.geomspace(8, len(power), 24).astype(int) // 8 * 8 - 8)
-    level = np.add.reduceat(power, starts) / np.diff(starts, append=len(power))
-    floor = max(np.mean(power[len(power) // 2 :]), 1e-8 * level.max())
+    n, window = len(x), np.hanning(len(x))
+    starts = np.unique(np.geomspace(8, n // 2 + 1, 24).astype(int) // 8 * 8 - 8)
+
+    def levels(values: Array) -> Array:
+        """The periodogram's mean in each band, and last over its upper half."""
+        power = np.abs(np.fft.rfft(values * window)) ** 2
+        bands = np.add.reduceat(power, starts) / np.diff(starts, append=len(power))
+        return np.append(bands, power[len(power) // 2 :].mean())
+
+    even, white = np.linspace(x[0], x[-1], n), np.random.default_rng(0).normal(size=(8, n))
+    gain = sum(levels(np.interp(even, x, each)) for each in white) / sum(map(levels, white))
+    found = levels(np.interp(even, x, y - y.mean())) / gain
+    level, floor = found[:-1], max(found[-1], 1e-8 * found.max())
     low, high = (starts[level > times * floor].max(initial=0) for times in (4, 16))
     return float(low * min((low + 8) / (high + 8), 2))
 
