@@ -13,6 +13,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy import fft
 
 from ..._data.scales import Dataset, thinned
 from ..exact.posterior import ExactPosterior
@@ -273,13 +274,15 @@ def cycles(x: Array, y: Array) -> float:
 
     def levels(values: Array) -> Array:
         """The periodogram's mean in each band, and last over its upper half."""
-        power = np.abs(np.fft.rfft(values * window)) ** 2
+        power = np.abs(fft.rfft(values * window)) ** 2
         bands = np.add.reduceat(power, starts) / np.diff(starts, append=len(power))
         return np.append(bands, power[len(power) // 2 :].mean())
 
-    even, white = np.linspace(x[0], x[-1], n), np.random.default_rng(0).normal(size=(8, n))
-    gain = sum(levels(np.interp(even, x, each)) for each in white) / sum(map(levels, white))
-    found = levels(np.interp(even, x, y - y.mean())) / gain
+    even, step = np.linspace(x[0], x[-1], n, retstep=True)
+    found = levels(np.interp(even, x, y - y.mean()))
+    if np.abs(x - even).max() > 1e-6 * step:  # otherwise the gain is one
+        white = np.random.default_rng(0).normal(size=(8, n))
+        found /= sum(levels(np.interp(even, x, each)) for each in white) / sum(map(levels, white))
     level, floor = found[:-1], max(found[-1], 1e-8 * found.max())
     low, high = (starts[level > times * floor].max(initial=0) for times in (4, 16))
     return float(low * min((low + 8) / (high + 8), 2))
