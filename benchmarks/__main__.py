@@ -13,6 +13,7 @@ from benchmarks import (
     at_work,
     departures,
     honesty,
+    intervals,
     partitions,
     records,
     recovery,
@@ -23,7 +24,7 @@ from benchmarks import (
 
 BENCHMARKS = reproduction.BENCHMARKS | recovery.BENCHMARKS | accuracy.BENCHMARKS | speed.BENCHMARKS
 BENCHMARKS |= records.BENCHMARKS | rough.BENCHMARKS | departures.BENCHMARKS
-BENCHMARKS |= at_work.BENCHMARKS | partitions.BENCHMARKS | honesty.BENCHMARKS
+BENCHMARKS |= at_work.BENCHMARKS | partitions.BENCHMARKS | honesty.BENCHMARKS | intervals.BENCHMARKS
 
 
 def main() -> None:

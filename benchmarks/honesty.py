@@ -18,9 +18,9 @@ from benchmarks.records import load
 from benchmarks.recovery import FIRST_SEED, KINDS, draw, matched
 from ibp_convgp import IBPConvGP, datasets, metrics
 from ibp_convgp._engines.elbo import evaluate
+from ibp_convgp._fitting.evidence import log_evidence
 from ibp_convgp._fitting.trust_region import optimise
 from ibp_convgp._results import alternatives, checks
-from ibp_convgp._results.evidence import log_evidence
 from ibp_convgp._results.window import identity
 
 SEED = 5 * FIRST_SEED
@@ -105,7 +105,7 @@ def enumeration_case(seed: int) -> list[Row]:
             tries.append(log_evidence(optimise(evaluate(problem, start), 10, 0.01)))
         every[identity(graph, 0)] = max(tries)
     exact, found = softmax([*every.values()]), np.zeros(len(every))
-    for weight, graph in zip(*result.alternatives, strict=True):
+    for weight, graph in zip(*result.alternatives[:2], strict=True):
         found[[*every].index(identity(graph, 0))] = weight
     return [{"seed": seed, "top weight": exact.max(), "distance": np.abs(exact - found).sum() / 2}]
 

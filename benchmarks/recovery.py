@@ -12,7 +12,7 @@ from sklearn.utils import Bunch
 from benchmarks.common import RESIDUAL, Row, each, fit, timed
 from ibp_convgp import IBPConvGP, datasets, metrics
 from ibp_convgp._engines.elbo import evaluate
-from ibp_convgp._fitting.search import relax
+from ibp_convgp._fitting.evidence import log_evidence
 from ibp_convgp._fitting.trust_region import optimise
 from ibp_convgp._linalg import Array
 
@@ -40,8 +40,8 @@ def draw(problem: str, seed: int) -> tuple[Any, str, int]:
     return datasets.simulate(KINDS[seed % 3], random_state=seed), KINDS[seed % 3], 6
 
 
-def bound_from_truth(model: IBPConvGP, data: Any) -> float:
-    """The bound reached by optimising from the true graph and parameters."""
+def evidence_from_truth(model: IBPConvGP, data: Any) -> float:
+    """The log evidence reached by optimising from the true graph and parameters."""
     result = model._fitted
     problem, order, scale = result.problem, result.units.order, result.units.scale
     lengthscales = np.reshape(data.lengthscales, (data.edges.shape[1], -1)) * np.ones(
@@ -52,12 +52,12 @@ def bound_from_truth(model: IBPConvGP, data: Any) -> float:
         problem.start(np.ones(data.edges.shape), lengthscales),
         kernels=tuple(kernel._started(problem.span) for kernel in kernels),
         edge_prob=data.edges[order].astype(float),
-        log_noise=np.log(np.maximum(data.noise_std / scale, 1e-3))[order],
+        noise=np.maximum(data.noise_std / scale, 1e-3)[order],
     )
     shares = (data.sensitivities / scale[:, None])[order] / evaluate(problem, state).spectrum.gain
     state = problem.model.graph.known.tidy(replace(state, slab_mean=shares))
     point = optimise(evaluate(problem, state), 10, 0.01)
-    return float(result.bound(np.array(relax(point, 0.02).objective)))
+    return float(result.bound(np.array(log_evidence(point))))
 
 
 def matched(probabilities: Array, truth: Array) -> tuple[Array, Array]:
@@ -100,7 +100,7 @@ def trial(data: Any, kernel: str, max_latents: int, method: str, *, right: bool 
             [metrics.edge_errors(g, graph > 0.5) == 0 for g in model.restart_graphs_]
         )
         if right and errors:
-            row["truth_less_found"] = bound_from_truth(model, data) - model.lower_bound_
+            row["truth_less_found"] = evidence_from_truth(model, data) - model.log_evidence_
         elif right:
             row |= parameter_errors(model, data)
     return row

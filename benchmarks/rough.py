@@ -114,7 +114,7 @@ def agreement_case(kernel: str, pattern: str) -> list[Row]:
         result.problem,
         replace(result.best.state, slab_var=0 * result.best.state.slab_var),
     )
-    ours = evaluate(problem, state).reimputed()
+    ours = evaluate(problem, state).refreshed()
     exact = evaluate(replace(problem, model=replace(problem.model, engine="exact")), state)
     x, every = np.linspace(0, 120, 400)[:, None], np.arange(4)
 

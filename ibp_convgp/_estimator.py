@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['read_data', 'IBPConvGP', 'AutoIBPConvGP', 'pose']
 
-# %% ../nbs/4_internals/2_fitting/5_estimator.ipynb #035e4fd1
+# %% ../nbs/4_internals/2_fitting/5_estimator.ipynb #a0f5dbce
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -21,25 +21,29 @@ from sklearn import get_config
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
+from . import _options as checks
 from ._data.arguments import check_observations, check_rows, filled, inputs_and_values
 from ._data.observations import Observations
 from ._data.partitions import is_dask_frame
 from ._data.pooling import warn_if_pooled
 from ._data.units import Units
-from ._fitting import options as checks
 from ._fitting.restarts import run_starts
+from ._fitting.terms import Term
 from ._linalg import Array
 from ._model.problem import Problem, working_values
 from ._partitioned import fit_partitions
+from ._results.alternatives import ranking_of
 from ._results.checks import check_warnings, findings_table
 from ._results.conditioning import conditioned
 from ._results.contributions import contributions, explained_variance
+from ._results.estimates import estimates_table
 from ._results.prediction import predict_latents, predict_outputs, sample_outputs
 from ._results.report import attributes, limits_met, result_html, summary_table
 from ._results.result import Result
 from ._results.saving import load_result, save_result
 from ._results.scoring import score
 from .kernels import Kernel
+from .kernels._check import vet
 from .latents import Latent
 
 # %% ../nbs/4_internals/2_fitting/5_estimator.ipynb #01a467df
@@ -130,10 +134,14 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         the deviation includes the uncertainty of the latent's scale and the kernels.
     edge_support_ : array (D, K)
         The probability of each edge, averaged over the plausible graphs. Trust it over
-        `edge_probabilities_`, which holds the rest of the model still. It is computed when first
-        read or shown, in less time than the fit as a rule.
+        `edge_probabilities_`, which holds the rest of the model still.
     alternatives_ : list of (weight, Boolean array (D, any))
-        Those graphs, likeliest first; the weights sum to one. The first need not be the fitted one.
+        Those graphs, likeliest first; the weights sum to one. With the search, the first is the
+        fitted one.
+    log_evidence_ : float
+        The score that the search maximises, for the first of those graphs: log p(y, graph, terms),
+        with all parameters integrated out. Use it to compare kernels or settings on the same data,
+        under the same `prior`. A conditioned model has NaN.
     explained_variance_ : array (D, K)
         The share of each output's variance that each latent supplies; computed when first read.
     kernels_ : list of D kernels
@@ -151,7 +159,8 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         The bound on log p(y), lowered by a small penalty on the hyperparameters; its course.
         With the Fourier engine it is an estimate, which may lie on either side of the bound.
     restart_bounds_, restart_graphs_ : array, list of arrays
-        The final bound and edge probabilities of every start.
+        The final bound and edge probabilities of every start. The best start is the one with the
+        highest evidence, which need not have the highest bound.
     n_iter_ : int
         Rounds or sweeps of the best start.
     n_features_in_, feature_names_in_ : int, array (p,)
@@ -161,6 +170,8 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     # With scikit-learn's metadata routing turned on, these arrive without being asked for.
     __metadata_request__fit: ClassVar[dict[str, bool]] = {"groups": True, "noise_var": True}
     __metadata_request__score: ClassVar[dict[str, bool]] = {"groups": True, "noise_var": True}
+
+    _extra_terms: ClassVar[tuple[Term, ...]] = ()  # that a subclass adds to those of the arguments
 
     def __init__(
         self,
@@ -226,18 +237,26 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """
         options = self.get_params(deep=False)
         if y is None and is_dask_frame(X):
-            return self._warned(options, fit_partitions(X, options, noise_var, groups))
+            return self._warned(
+                options, fit_partitions(X, options, noise_var, groups, self._extra_terms)
+            )
         X, observations = read_data(X, y, noise_var, groups)
-        model = checks.check_model(options, observations)
+        model = checks.check_model(options, observations, self._extra_terms)
+        vet(model.kernels)
         effort = checks.check_effort(options, observations)
         origin = checks.check_origin(self.t0, X, observations, model)
         units = Units.of(working_values(observations, model.likelihoods), origin)
         problem = Problem.of(observations, units, model)
         seed = int(checks.generator(self.random_state).integers(2**63))
         runs = run_starts(problem, effort, seed, self.n_jobs, self.progress)
-        return self._warned(
-            options, Result(observations, units, problem, effort.method, tuple(runs))
-        )
+        if effort.method == "search":
+            result = Result(
+                observations, units, problem, "search", *ranking_of(problem, runs, effort.tol)
+            )
+        else:
+            winner = int(np.argmax([run.score for run in runs]))
+            result = Result(observations, units, problem, "paper", tuple(runs), winner)
+        return self._warned(options, result)
 
     def _warned(self, options: Mapping[str, Any], result: Result) -> Self:
         max_iter = checks.check_effort(options, result.observations).max_iter
@@ -288,6 +307,20 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     @cached_property
     def sensitivities_std_(self) -> Array:
         return self._fitted.sensitivities_std
+
+    @cached_property
+    def delays_std_(self) -> Array:
+        return np.nan_to_num(self._fitted.std("delay"))
+
+    @cached_property
+    def log_evidence_(self) -> float:
+        result = self._fitted
+        conditioned = result.carried and result.problem.counts.any()
+        return (
+            np.nan
+            if conditioned
+            else float(result.bound(np.array(result.alternatives.log_evidence)))
+        )
 
     @cached_property
     def edge_support_(self) -> Array:
@@ -389,6 +422,21 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """
         return summary_table(self._fitted)
 
+    def parameters(self, level: float = 0.95, time_unit: str | None = None) -> pd.DataFrame:
+        """Estimates with their errors and units; the rows are (an output or a force, a parameter).
+
+        Beside the kernels' and the latents' own parameters it has, where they apply, `time_constant`,
+        `period` (without damping), `damping_ratio`, `delay`, `noise_std`, and `gain from <force>`:
+        the settled change for one unit of a driver, or for one deviation of a hidden force.
+        `lower` and `upper` hold the truth with the probability `level`, if the graph is right.
+        With date-times as inputs, `time_unit` is such as "D" or "h"; None picks a readable one.
+        """
+        result = self._fitted
+        names = result.observations, result.latent_names, result.drivers
+        return estimates_table(
+            result.quantities.rows, lambda: result.spreads, *names, level, time_unit
+        )
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model as it was fitted, with its training data, to one file."""
         result = self._fitted
@@ -403,7 +451,7 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         A damaged or foreign file raises a ValueError. So does one whose description, apart from its
         arrays, exceeds 64 MiB, or 4 MiB and 128 times the arrays; `save` writes no such file.
         """
-        options, result = load_result(path, kernels)
+        options, result = load_result(path, kernels, cls._extra_terms)
         return cls(**options)._adopt(options, result)
 
     def __sklearn_tags__(self) -> Any:

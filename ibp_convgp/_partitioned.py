@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = ['cover', 'Job', 'added', 'on_each', 'on_samples', 'summed', 'check_options', 'surveyed', 'fit_partitions']
 
-# %% ../nbs/2_beyond/7_at_work/5_dask_frames.ipynb #0cdd1954
-from collections.abc import Callable, Iterable, Mapping
+# %% ../nbs/2_beyond/7_at_work/5_dask_frames.ipynb #8ca82ea7
+import operator
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Any, cast
@@ -14,29 +15,28 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
+from . import _options as checks
 from ._data.encoding import InputEncoding, learn_encoding
 from ._data.observations import Observations, Series, as_name
 from ._data.partitions import survey, units_of, window_extent, windows
 from ._data.scales import Dataset, Extent
 from ._data.tables import read_table
 from ._data.units import Units
-from ._engines.elbo import Elbo, evaluate, evaluate_anew
-from ._engines.fourier.sums import Cuts, SummedTerm, Sums
-from ._fitting import options as checks
+from ._engines.elbo import WINDOWS, Elbo, evaluate, evaluate_anew
 from ._fitting.progress import progress_bar, report
 from ._fitting.restarts import Effort, run_starts
-from ._fitting.search import search_from
+from ._fitting.search import FIRST_LOOPS, search_from
+from ._fitting.terms import Term
 from ._fitting.trust_region import optimise
 from ._linalg import Array
 from ._model.normalisation import spectrum_of
 from ._model.problem import Model, Problem, T, Table
 from ._model.state import Run, State
-from ._results.alternatives import alternatives_at
+from ._results.alternatives import ranked
 from ._results.calibration import error_floor
-from ._results.delays import delay_errors
-from ._results.intervals import uncertainty_at
-from ._results.result import Carried, Result
-from ._results.window import budget_for
+from ._results.laplace import Laplace, Uncertainty
+from ._results.result import Carried, Conclusions, Result
+from .kernels._check import vet
 from .metrics import edge_errors
 
 # %% ../nbs/2_beyond/7_at_work/5_dask_frames.ipynb #130ef8a3
@@ -61,8 +61,8 @@ class Job:
     counts: Array  # (partitions, D)
     seed: int
 
-    def cuts(self, point: Elbo) -> Cuts:
-        return Cuts.of(point.spectrum, self.counts.sum() / point.problem.counts.sum())
+    def plan(self, point: Elbo) -> Any:
+        return WINDOWS.plan(point.spectrum, self.counts.sum() / point.problem.counts.sum())
 
     def problem(self, series: Table) -> Problem:
         return Problem.of(replace(self.names, series=series), self.units, self.model, self.extent)
@@ -76,42 +76,44 @@ class Job:
         state = self.model.graph.known.tidy(run.state)
         return replace(run, state=state.resumed(self.model.likelihoods))
 
-    def pilot(self, samples: list[Table]) -> tuple[list[Run], Cuts]:
+    def pilot(self, samples: list[Table]) -> tuple[list[Run], Any]:
         """The best start comes first."""
         problem = self.problem(sum(samples, ()))
-        runs = sorted(run_starts(problem, self.effort, self.seed), key=lambda run: -run.history[-1])
-        return [*map(self.sent, runs)], self.cuts(evaluate(problem, runs[0].state))
+        runs = sorted(run_starts(problem, self.effort, self.seed), key=lambda run: -run.score)
+        return [*map(self.sent, runs)], self.plan(evaluate(problem, runs[0].state))
 
-    def reduced(self, part: pd.DataFrame, number: int, state: State, cuts: Cuts) -> Sums | None:
+    def reduced(self, part: pd.DataFrame, number: int, state: State, plan: Any) -> Any:
         """The E-step."""
         total = None
         for i, series in enumerate(windows(part, self.extent)):
             spectrum = evaluate_anew(self.problem((series,)), state).spectrum
-            total = added([total, Sums.of(spectrum, cuts, [self.seed, number, i])])
+            total = added([total, WINDOWS.reduce(spectrum, plan, [self.seed, number, i])])
         return total
 
     def searched(
-        self, samples: list[Table], state: State, cuts: Cuts, sums: Sums
-    ) -> tuple[Run, float, Cuts, Carried]:
-        """The M-step: its run and gain, the next cuts, and what a result would carry."""
+        self, samples: list[Table], state: State, plan: Any, sums: Any
+    ) -> tuple[Run, float, Any, Conclusions]:
+        """The M-step: its run and gain, the next plan, and what a result would carry."""
         problem, effort = self.problem(sum(samples, ())), self.effort
         window = evaluate_anew(problem, state)
         spectrum = spectrum_of(window.problem.with_fixed_sites(), window.state)
-        start = Elbo(spectrum, SummedTerm.of(spectrum, cuts, sums))
-        rng, first = np.random.default_rng(self.seed), optimise(start, 8, effort.tol)
-        run = search_from(first, rng, effort.max_iter, effort.tol)
+        start = Elbo(spectrum, WINDOWS.term(spectrum, plan, sums))
+        rng, first = np.random.default_rng(self.seed), optimise(start, FIRST_LOOPS, effort.tol)
+        searched = search_from(first, rng, effort.max_iter, effort.tol)
+        (run,), _, alternatives = ranked([searched], start.replanned, self.counts.sum(), effort.tol)
         end = start.replanned(self.model.graph.known.tidy(run.state))
-        floor = error_floor(evaluate_anew(problem, run.state))
-        cuts, gain = self.cuts(end), end.objective - start.objective
-        counts = self.counts.sum(axis=0)
-        rest = uncertainty_at(end), alternatives_at([end], budget_for(1, counts.sum()))
-        carried = Carried(floor, delay_errors(end), np.ones((0, len(counts))), counts, *rest)
-        return self.sent(run), gain, cuts, carried
+        floor, laplace = error_floor(evaluate_anew(problem, run.state)), Laplace.of(end)
+        sample = Result(self.names, self.units, problem, "search", (replace(run, state=end.state),))
+        uncertainty = Uncertainty.of(problem, end.state, lambda: laplace)
+        found = Conclusions(
+            floor, np.ones(0), uncertainty, sample.quantities.spreads(laplace), alternatives
+        )
+        return self.sent(run), end.objective - start.objective, self.plan(end), found
 
 
-def added(parts: Iterable[Sums | None]) -> Sums | None:
+def added(parts: Iterable[Any]) -> Any:
     present = [each for each in parts if each is not None]
-    return reduce(Sums.__add__, present) if present else None
+    return reduce(operator.add, present) if present else None
 
 # %% ../nbs/2_beyond/7_at_work/5_dask_frames.ipynb #b47e4881
 def on_each(frame: Any, task: Callable[[pd.DataFrame, int], Any]) -> list[Any]:
@@ -132,13 +134,13 @@ def on_samples(frame: Any, job: Job, task: Callable[..., T], *args: Any) -> T:
     return cast(T, delayed(lambda found: task(found, *args))(samples).compute())
 
 
-def summed(frame: Any, job: Job, state: State, cuts: Cuts) -> Sums:
+def summed(frame: Any, job: Job, state: State, plan: Any) -> Any:
     from dask.delayed import delayed
 
-    parts = on_each(frame, partial(job.reduced, state=state, cuts=cuts))
+    parts = on_each(frame, partial(job.reduced, state=state, plan=plan))
     while len(parts) > 1:
         parts = [delayed(added)(parts[i : i + 4]) for i in range(0, len(parts), 4)]
-    return cast(Sums, parts[0].compute())
+    return parts[0].compute()
 
 
 def check_options(options: Mapping[str, Any], noise_var: Any, groups: Any) -> None:
@@ -154,14 +156,15 @@ def check_options(options: Mapping[str, Any], noise_var: Any, groups: Any) -> No
             raise checks.invalid(name, options[name], f"A Dask frame needs {allowed[0]!r}")
 
 
-def surveyed(frame: Any, options: Mapping[str, Any], single: bool) -> Job:
+def surveyed(frame: Any, options: Mapping[str, Any], single: bool, extra: Sequence[Term]) -> Job:
     from dask.delayed import delayed
 
     labels, empty = tuple(map(as_name, frame.columns)), Series(np.zeros((0, 1)), *np.zeros((2, 0)))
     if not labels:
         raise ValueError("The Dask frame has no columns. Pass at least one output.")
     names = Observations(((empty,) * len(labels),), labels, (), InputEncoding(1), single)
-    model = checks.check_model({**options, "basis": "fourier"}, names)
+    model = checks.check_model({**options, "basis": "fourier"}, names, extra)
+    vet(model.kernels)
     effort, rng = checks.check_effort(options, names), checks.generator(options["random_state"])
     pairs = zip(model.likelihoods, labels, strict=True)
     working = [partial(kind.working, name=repr(name)) for kind, name in pairs]
@@ -177,19 +180,21 @@ def surveyed(frame: Any, options: Mapping[str, Any], single: bool) -> Job:
     return Job(names, units, model, effort, extent, counts, int(rng.integers(2**63)))
 
 
-def fit_partitions(frame: Any, options: Mapping[str, Any], noise_var: Any, groups: Any) -> Result:
+def fit_partitions(
+    frame: Any, options: Mapping[str, Any], noise_var: Any, groups: Any, extra: Sequence[Term]
+) -> Result:
     check_options(options, noise_var, groups)
     single = frame.ndim == 1
-    job = surveyed(frame := frame.to_frame() if single else frame, options, single)
+    job = surveyed(frame := frame.to_frame() if single else frame, options, single, extra)
     counts = job.counts.sum(axis=0)
     with progress_bar(1, options["progress"]):
         report(0.1, "pilot")
-        runs, cuts = on_samples(frame, job, job.pilot)
+        runs, plan = on_samples(frame, job, job.pilot)
         run, history, settled = runs[0], list[float](), False
         while not settled and len(history) < job.effort.max_iter:
             report(1 - 0.7 * 0.5 ** len(history), f"pass {len(history) + 1}")
-            before, sums = run.state, summed(frame, job, run.state, cuts)
-            run, gain, cuts, carried = on_samples(frame, job, job.searched, before, cuts, sums)
+            before, sums = run.state, summed(frame, job, run.state, plan)
+            run, gain, plan, found = on_samples(frame, job, job.searched, before, plan, sums)
             same = edge_errors(run.state.edge_prob, before.edge_prob > 0.5) == 0
             settled = same and gain < max(1.0, 2.5e-4 * counts.sum())
             history.append(run.history[-1])
@@ -199,4 +204,4 @@ def fit_partitions(frame: Any, options: Mapping[str, Any], noise_var: Any, group
     )
     result = Result(job.names, job.units, problem, "search", (final,))
     agreement = np.array([result.agrees(each) for each in runs])
-    return replace(result, carried=replace(carried, agreement=agreement))
+    return replace(result, carried=Carried(found._replace(agreement=agreement), counts))

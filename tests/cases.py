@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ibp_convgp._estimator import pose
-from ibp_convgp._model.private import PrivateGP
 from ibp_convgp._model.problem import Problem
+from ibp_convgp._terms.private import PrivateGP
 from ibp_convgp.kernels import ODE1, ODE2, Delta, GaussianSmoothing
 from tests.oracles import STEP
 

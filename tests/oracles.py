@@ -49,7 +49,7 @@ class DenseGP:
         self.problem, self.state, self.weight = problem, state, weight
         margin = round(7 * max(getattr(kernel, "width", 0) for kernel in state.kernels) / STEP) + 1
         self.grid = STEP * np.arange(-margin, round(end / STEP) + margin)
-        self.noise_var = np.exp(2 * state.log_noise) + 1e-6
+        self.noise_var = state.noise**2 + 1e-6
         self.training = cache(self.training)
 
     def responses(self, q, left, right):

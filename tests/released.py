@@ -96,7 +96,16 @@ class Lopsided(kernels.Kernel):
         return (1 + self.skew * lag / self.width) * np.exp(-((lag / self.width) ** 2))
 
 
-OWN = [TwoStage, Cauchy, Lopsided]
+@dataclass(frozen=True)
+class Mixed(kernels.CausalKernel):
+    rate: float = 20.0
+    share: float = kernels.bounded(0.3, 0, 1)
+
+    def green(self, lag):
+        return (1 - self.share + self.share * self.rate * lag) * np.exp(-self.rate * lag)
+
+
+OWN = [TwoStage, Cauchy, Lopsided, Mixed]
 AUTO = dict.fromkeys(["latent", "residual", "likelihood", "delays"], "auto")
 TIME, WALK = np.arange(150.0), RNG.normal(size=160).cumsum()
 LATE = np.column_stack([WALK[10:], -WALK[:-10], WALK[10:] + 2 * np.sin(TIME / 2)])
@@ -139,6 +148,19 @@ CASES |= {
 }
 
 
+CASES |= {
+    "bounded": {"kernel": Mixed(), "y": TOY.Y[:, 1:], "max_latents": 2},
+    "every_term": {"X": TIME, "y": np.c_[BENT, LATE[:, 1]], "kernel": "delta", **AUTO},
+    "conditioned_terms": {
+        "X": TIME,
+        "y": LATE,
+        "kernel": "ode1",
+        "new": (TIME[40:100], LATE[40:100] * [np.nan, 1, 1]),
+        **AUTO,
+    },
+}
+
+
 def fit(X=TOY.X, y=TOY.Y, *, noise_var=None, groups=None, new=None, partitions=0, **options):
     model = IBPConvGP(**{"n_restarts": 1, "random_state": 0} | options)
     if partitions:
@@ -164,9 +186,9 @@ def question(case):
 def answers(model, case):
     """All that a fitted model tells its user, as text and arrays of numbers."""
     X, group = question(case)
-    table = model.summary()
+    table, parameters = model.summary(), model.parameters()
     fitted = {k: v for k, v in vars(model).items() if k.endswith("_") and not k.startswith("_")}
-    fitted["sensitivities_std_"] = model.sensitivities_std_
+    fitted |= {name: getattr(model, name) for name in ("sensitivities_std_", "delays_std_")}
     fitted.pop("edge_support_", None)  # found anew on loading, by optimisations that may stop apart
     text = {
         "arguments": {name: repr(value) for name, value in model.get_params().items()},
@@ -179,6 +201,7 @@ def answers(model, case):
     numbers = fitted | {
         "restart_graphs_": graphs,
         "summary": table.select_dtypes("number").to_numpy(float),
+        "parameters": parameters.drop(columns="unit").to_numpy(),
         "predict": model.predict(X, return_std=True, group=group),
         "covariance": model.predict(X, return_cov=True, include_noise=False, group=group)[1],
         "predict_latent": model.predict_latent(X, return_std=True, group=group),

@@ -14,16 +14,18 @@ from ibp_convgp._estimator import pose
 from ibp_convgp._fitting.coordinate_ascent import ascend, random_start
 from ibp_convgp._model.graph_prior import stick_expectations
 from ibp_convgp._model.slab import RelativeSlab, Slab
-from ibp_convgp._model.state import from_vector, to_vector
 from ibp_convgp.kernels import Delta
 from tests.cases import KERNELS, OPTIONS, SPAN, case, changed, uncertain
 from tests.oracles import STEP, DenseGP
 
 
 def assert_gradient(point):
-    vector = to_vector(point.state)
+    vector = point.state._coordinates
     ends = [
-        [point.at(from_vector(point.state, vector + sign * step)).objective for sign in (-1, 1)]
+        [
+            point.at(point.state._with_coordinates(vector + sign * step)).objective
+            for sign in (-1, 1)
+        ]
         for step in 1e-4 * np.eye(len(vector))
     ]
     slope = point.gradient
@@ -121,7 +123,7 @@ def graph_terms(draws):
 def test_the_bound_is_the_expectation_of_log_p_less_log_q(joint):
     problem, state = case("ode1", sizes=(10,), basis="inducing", n_basis=7, alpha=1.7)
     point = evaluate(
-        changed(problem, joint=joint), uncertain(replace(state, log_noise=np.log([0.6] * 3)))
+        changed(problem, joint=joint), uncertain(replace(state, noise=np.full(3, 0.6)))
     )
     draws = Draws(point, 200_000)
     terms = stats.norm.logpdf(draws.u).sum(axis=1) - draws.q_u.logpdf(draws.u)
@@ -234,7 +236,7 @@ def test_the_update_of_the_precisions_is_a_maximum(slab):
 
 def test_the_update_of_the_edges_rises_to_a_maximum():
     problem, state = case("ode1", sizes=(8,), basis="inducing", n_basis=6, method="paper")
-    state = uncertain(replace(state, log_noise=np.zeros(3)))
+    state = uncertain(replace(state, noise=np.ones(3)))
     point = evaluate(changed(problem, joint=False), state)
     prior = problem.model.graph
     new = prior.update(state, *point.quadratic)

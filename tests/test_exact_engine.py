@@ -11,7 +11,6 @@ from ibp_convgp import IBPConvGP, metrics
 from ibp_convgp._engines.elbo import evaluate
 from ibp_convgp._engines.exact.engine import weight_jacobian, working_variates
 from ibp_convgp._estimator import pose
-from ibp_convgp._model.state import from_vector, to_vector
 from ibp_convgp.kernels import Delta, GaussianSmoothing
 from ibp_convgp.latents._stationary import LATENTS
 from tests.cases import KERNELS, OPTIONS, case, changed, uncertain
@@ -79,10 +78,10 @@ def test_uncertain_weights_stay_below_the_best_bound(kind):
 @pytest.mark.parametrize("make", [lambda: scattered(2), lambda: case("mixed", basis="exact")])
 def test_the_curvature_uses_the_derivatives_of_the_covariance(make):
     point = evaluate(*make())
-    solution, vector = point.data.solutions[-1], to_vector(point.state)
+    solution, vector = point.data.solutions[-1], point.state._coordinates
 
     def product(moved):
-        factor = point.at(from_vector(point.state, moved)).data.solutions[-1].factor
+        factor = point.at(point.state._with_coordinates(moved)).data.solutions[-1].factor
         return factor @ (solution.alpha @ factor)
 
     wanted = [

@@ -15,7 +15,6 @@ from ibp_convgp._engines.fourier.grid import Grid
 from ibp_convgp._engines.fourier.posterior import FourierPosterior
 from ibp_convgp._estimator import pose
 from ibp_convgp._fitting import progress, search, wide_problems
-from ibp_convgp._model.state import from_vector, to_vector
 from ibp_convgp.kernels import Delta
 from ibp_convgp.kernels.cascade import Cascade
 from tests.cases import OPTIONS, case, changed, uncertain
@@ -49,10 +48,12 @@ def long():
 )
 def test_the_gradient_matches_differences(kind, option):
     problem, state = case(kind, basis="fourier", **OPTIONS[option])
-    point = evaluate(problem, uncertain(state)).reimputed()
-    vector = to_vector(point.state)
+    point = evaluate(problem, uncertain(state)).refreshed()
+    vector = point.state._coordinates
     for step in 1e-5 * np.random.default_rng(0).normal(size=(4, len(vector))):
-        up, down = (point.at(from_vector(point.state, vector + h)).objective for h in (step, -step))
+        up, down = (
+            point.at(point.state._with_coordinates(vector + h)).objective for h in (step, -step)
+        )
         assert (up - down) / 2 == pytest.approx(point.gradient @ step, rel=1e-5)
 
 

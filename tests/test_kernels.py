@@ -108,8 +108,8 @@ def test_passes_its_own_check(kernel):
 @every_kernel
 def test_spectral_gradients(kernel):
     x, omega = inputs(kernel, 6, 0), inputs(kernel, 5, 1) - 1.5
-    waves, at = np.exp(1j * x @ omega.T), kernel._with_log_parameters
-    logs = kernel._log_parameters()
+    waves, at = np.exp(1j * x @ omega.T), kernel._with_coordinates
+    logs = kernel._coordinates
     assert_jacobian(lambda v: at(v)._response_and_jac(x, omega, waves), logs)
     assert_jacobian(lambda v: at(v)._power_and_jac(omega, 4.0), logs)
     assert_jacobian(lambda v: at(v)._homogeneous_root_and_jac(x, 4.0), logs)
@@ -121,8 +121,8 @@ def test_spectral_gradients(kernel):
 @pytest.mark.parametrize("latent", ["squared_exponential", "matern12", "matern52"])
 def test_covariance_gradients(kernel, latent):
     x, z, p = inputs(kernel, 5, 0), inputs(kernel, 4, 1) - 1, dimension(kernel)
-    logs = np.append(kernel._log_parameters(), np.log([0.9, 1.3][:p]))
-    at, latent = kernel._with_log_parameters, LATENTS[latent]
+    logs = np.append(kernel._coordinates, np.log([0.9, 1.3][:p]))
+    at, latent = kernel._with_coordinates, LATENTS[latent]
     assert_jacobian(
         lambda v: at(v[:-p])._cross_and_jac(x, z, latent._started(np.exp(v[-p:]))), logs
     )
@@ -141,11 +141,11 @@ def test_pair_gradients(kernel):
 
 
 def assert_pair_jacobian(first, x, second, x2, log_lengths):
-    logs = [first._log_parameters(), second._log_parameters(), log_lengths]
+    logs = [first._coordinates, second._coordinates, log_lengths]
 
     def stack(v):
         own, theirs, lengths = np.split(v, np.cumsum([len(logs[0]), len(logs[1])]))
-        a, b = first._with_log_parameters(own), second._with_log_parameters(theirs)
+        a, b = first._with_coordinates(own), second._with_coordinates(theirs)
         return a._pair_and_jac(x, b, x2, SE._started(np.exp(lengths)), gradient=True)
 
     assert_jacobian(stack, np.concatenate(logs))
@@ -156,8 +156,8 @@ def assert_pair_jacobian(first, x, second, x2, log_lengths):
 @given(data=st.data())
 def test_outputs_and_latent_are_jointly_positive_semidefinite(kernel, data):
     def moved(k):
-        shifts = [data.draw(st.floats(-1.5, 1.5)) for _ in k._is_free()]
-        return k._with_log_parameters(k._log_parameters() + shifts)
+        shifts = [data.draw(st.floats(-1.5, 1.5)) for _ in k._free]
+        return k._with_coordinates(k._coordinates + shifts)
 
     def points():
         row = st.tuples(*[st.integers(0, 500)] * dimension(kernel))
@@ -215,7 +215,7 @@ def test_copies_and_parameters(kernel):
     assert pickle.loads(pickle.dumps(kernel)) == copy.deepcopy(kernel) == kernel
     assert eval(repr(kernel)) == kernel
     assert hash(type(kernel)(**kernel._parameters())) == hash(kernel)
-    doubled = kernel._with_log_parameters(kernel._log_parameters() + np.log(2))
+    doubled = kernel._with_coordinates(kernel._coordinates + np.log(2))
     for name, value in kernel._parameters().items():
         assert_allclose(getattr(doubled, name), 2 * np.array(value))
     assert all(type(value) is float for _, value in doubled._entries())
@@ -230,18 +230,18 @@ def test_inputs_are_left_alone(kernel):
 
 def test_fixed_parameters_keep_their_exact_values():
     kernel = ODE2(0.1, 3, fixed="spring")
-    assert kernel.fixed == ("spring",) and kernel._is_free().tolist() == [False, True]
-    moved = kernel._with_log_parameters(np.array([5.0, 0.0]))
+    assert kernel.fixed == ("spring",) and kernel._free.tolist() == [False, True]
+    moved = kernel._with_coordinates(np.array([5.0, 0.0]))
     assert moved == ODE2(0.1, 1.0, fixed=["spring"])
     assert repr(moved) == "ODE2(spring=0.1, damper=1, fixed=('spring',))"
     wide = GaussianSmoothing(0.3, fixed="width")._started(np.ones(2))
-    assert wide.width == (0.3, 0.3) and not wide._is_free().any()
+    assert wide.width == (0.3, 0.3) and not wide._free.any()
 
 
 def test_none_starts_from_the_scale():
     scale = np.array([1e-6])
     assert ODE1()._started(scale) == ODE1(1e6)
-    assert_allclose(np.exp(ODE2()._started(scale)._log_parameters()), [1e12, 1.4e6])
+    assert_allclose(np.exp(ODE2()._started(scale)._coordinates), [1e12, 1.4e6])
     assert ODE2(spring=4)._started(scale) == ODE2(4, 2.8)
     assert GaussianSmoothing()._started(scale).width == 1e-6
     assert GaussianSmoothing(np.array([2]))._started(scale).width == 2.0

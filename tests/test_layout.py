@@ -67,7 +67,7 @@ class Hidden:
             return lambda spectrum: Hidden(found(spectrum), interface.DataTerm)
         if name == "curvature":
             return lambda: Hidden(found(), interface.Curvature)
-        if name == "reimputed":  # the basis engine imputes nothing
+        if name == "refreshed":  # the basis engine imputes nothing
             return lambda spectrum: self
         if name == "posteriors":
             return lambda: [Hidden(each, interface.Posterior) for each in found()]

@@ -46,7 +46,7 @@ def both(request):
         problem.start(rng.normal(size=(3, 3)), ELL[:, None]),
         edge_prob=rng.uniform(0.1, 0.9, (3, 3)),
         slab_var=rng.uniform(0.01, 0.1, (3, 3)),
-        log_noise=np.log([0.5, 0.7, 0.9]),
+        noise=np.array([0.5, 0.7, 0.9]),
     )
     fast = evaluate(problem, state)
 

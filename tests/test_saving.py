@@ -16,8 +16,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
 
 from ibp_convgp import IBPConvGP, kernels
+from ibp_convgp._model.normalisation import spectrum_of
 from ibp_convgp._results.archive import read_archive, write_archive
-from ibp_convgp._results.intervals import Uncertainty
+from ibp_convgp._results.laplace import Uncertainty
 from ibp_convgp._results.saving import FORMAT_VERSION, OPTIONS
 from tests import released
 from tests.released import CASES, OWN, TOY, TwoStage, fit, question
@@ -89,7 +90,7 @@ def test_the_file_is_json_and_plain_arrays(path):
     assert manifest["version"] == FORMAT_VERSION
     assert manifest["header"]["options"]["random_state"] is None  # a generator is not saved
     with np.load(path, allow_pickle=False) as arrays:
-        assert {arrays[name].dtype.kind for name in manifest["arrays"]} == {"f", "i"}
+        assert {arrays[name].dtype.kind for name in manifest["arrays"]} == {"f", "i", "b"}
 
 
 def test_a_kernel_class_must_be_handed_over(tmp_path):
@@ -217,10 +218,10 @@ def test_a_failed_save_keeps_the_old_file(model, tmp_path, monkeypatch, error):
 def hold_parameters(monkeypatch):
     """The release of format 1 gave intervals that took the parameters as known."""
 
-    def mean_field(point):
-        return Uncertainty(point.spectrum.weights[1], np.zeros((0, len(point.gradient))))
+    def mean_field(problem, state, laplace):
+        return Uncertainty(spectrum_of(problem, state).weights[1], np.zeros((0, len(state._free))))
 
-    monkeypatch.setattr("ibp_convgp._results.result.uncertainty_at", mean_field)
+    monkeypatch.setattr(Uncertainty, "of", mean_field)
 
 
 def test_the_first_model_file_still_loads(monkeypatch):
@@ -245,6 +246,23 @@ def test_the_first_model_file_still_loads(monkeypatch):
             assert_array_equal(np.abs(np.subtract(found[name], [mean, std])) / std < 1e-3, True)
 
 
+def take_out_corrected_errors(expected, numbers, case):
+    """Format 2 took its error bars from each engine's estimate of the Hessian, which could be off by
+    a factor of two. A file that carries its error bars must give exactly those.
+    """
+    old = expected["numbers"] = {
+        name: np.array(x, float) for name, x in expected["numbers"].items()
+    }
+    errors = {"sensitivities_std_": ..., "delays_std_": ..., "predict_latent": 1}
+    if old["delays_std_"].any():
+        errors["summary"] = np.all(old["summary"].T == old["delays_std_"], axis=1)
+        old["summary"], numbers["summary"] = old["summary"].T, numbers["summary"].T
+    for name, where in errors.items() if case not in ("conditioned", "dask") else ():
+        new, was = numbers[name][where], old[name][where]
+        assert np.all((was / 3 <= new) & (new <= 3 * was)), name
+        old[name][where] = numbers[name][where]
+
+
 @pytest.mark.parametrize("file", sorted(MODELS.glob("*/*.ibp")), ids=lambda file: file.stem)
 def test_released_models_with_every_option_give_their_answers(file, monkeypatch):
     """As above: the files are never rewritten."""
@@ -258,6 +276,8 @@ def test_released_models_with_every_option_give_their_answers(file, monkeypatch)
     text, numbers = released.answers(IBPConvGP.load(file, kernels=OWN), file.stem)
     assert expected["text"].pop("arguments").items() <= text.pop("arguments").items()
     assert expected["text"].items() <= text.items()
+    if file.parent.name == "format2":
+        take_out_corrected_errors(expected, numbers, file.stem)
     for name, value in expected["numbers"].items():
         size = np.nanmax(np.abs(value), initial=0)
         assert_allclose(numbers[name], value, rtol=1e-5, atol=1e-7 * size, err_msg=name)

@@ -14,7 +14,7 @@ from ibp_convgp import IBPConvGP, datasets, metrics, plots
 from ibp_convgp._fitting import wide_problems
 from ibp_convgp._results import result
 from ibp_convgp._results.alternatives import weighed
-from ibp_convgp._results.evidence import flips
+from ibp_convgp._results.neighbours import flips
 from ibp_convgp._results.window import Fitted
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

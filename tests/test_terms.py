@@ -8,8 +8,9 @@ from numpy.testing import assert_allclose
 
 from ibp_convgp._engines.elbo import evaluate
 from ibp_convgp._estimator import pose
-from ibp_convgp._model.private import NoPrivateGP, PrivateGP
-from ibp_convgp._model.state import adjustable, from_vector, to_vector
+from ibp_convgp._model.independent_process import NoPrivateGP
+from ibp_convgp._terms.delay import with_delays
+from ibp_convgp._terms.private import PrivateGP
 from ibp_convgp.kernels import ODE1, ODE2, Delta, GaussianSmoothing
 from ibp_convgp.latents import Matern, Periodic, SquaredExponential
 from tests.released import Cauchy, Lopsided, TwoStage
@@ -46,9 +47,7 @@ def case(engine, kernels, shapes, likelihood="gaussian", scatter=0.2):
     state = problem.start(np.array([[0.8, 0.5], [-0.6, 0.7], [0.9, -0.4]]), np.ones((2, 1)), 0.3)
     private = NoPrivateGP(), PrivateGP(0.3, Matern(1.2, 0.8)), NoPrivateGP()
     state = replace(state, latents=SHAPES[shapes], private=private)
-    for d, delay in DELAYS.items():
-        state = problem.delayed(state, d, delay)
-    return problem, state
+    return problem, with_delays(problem, state, DELAYS, DELAYS)
 
 
 def every_case(test):
@@ -62,10 +61,10 @@ def every_case(test):
 @every_case
 def test_gradient(engine, kernels, shapes):
     problem, state = case(engine, kernels, shapes)
-    point, vector = evaluate(problem, state), to_vector(state)
+    point, vector = evaluate(problem, state), state._coordinates
     for step in np.random.default_rng(1).normal(size=(3, len(vector))):
-        step *= 1e-5 * adjustable(state, np.array(True))
-        up, down = (point.at(from_vector(state, vector + s * step)).objective for s in (1, -1))
+        step *= 1e-5 * state.adjustable
+        up, down = (point.at(state._with_coordinates(vector + s * step)).objective for s in (1, -1))
         size = np.abs(point.gradient) @ np.abs(step)
         assert abs(point.gradient @ step - (up - down) / 2) < 1e-4 * size
 
@@ -100,7 +99,7 @@ def by_convolution(point, new):
         private = state.private[d].covariance_and_jac(t[:, None], t[:, None])[0]
         total[np.ix_(output == d, output == d)] += columns @ columns.T + private
     old = np.concatenate([np.arange(len(t)) < len(t) - len(new) for t in times])
-    seen = total[np.ix_(old, old)] + np.diag(problem.model.noise.variance(state)[output[old]])
+    seen = total[np.ix_(old, old)] + np.diag(state.noise_var[output[old]])
     gain = np.linalg.solve(seen, total[np.ix_(old, ~old)]).T
     mean = gain @ np.concatenate([one.y for one in problem.series[0]])
     variance = total.diagonal()[~old] - np.sum(gain * total[np.ix_(~old, old)], axis=1)
@@ -124,7 +123,7 @@ def test_residuals_and_leverages_are_the_posterior_s(engine, likelihood):
     problem, state = case(engine, "two-sided", "rhythm", likelihood)
     shapes = SquaredExponential(0.8), SquaredExponential(2.0)
     point = evaluate(problem, replace(state, latents=shapes, slab_var=np.full((3, 2), 1e-12)))
-    (posterior,), noise = point.data.posteriors(), problem.model.noise.variance(state)
+    (posterior,), noise = point.data.posteriors(), state.noise_var
     for d, (one, found) in enumerate(
         zip(point.problem.series[0], point.data.residuals(), strict=True)
     ):

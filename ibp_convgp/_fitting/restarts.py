@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Effort', 'run_start', 'run_starts']
 
-# %% ../../nbs/4_internals/2_fitting/3_restarts.ipynb #4a4b9a25
+# %% ../../nbs/4_internals/2_fitting/3_restarts.ipynb #595b25e3
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,7 +22,6 @@ from .._engines.memory import shared_by
 from .coordinate_ascent import fit_paper
 from .progress import progress_bar
 from .search import fit_search
-from .._linalg import workspace
 from .._model.problem import Problem
 from .._model.state import Run
 from .._threads import one_thread
@@ -41,7 +40,7 @@ class Effort:
 def run_start(problem: Problem, effort: Effort, seed: int, restart: int, at_once: int = 1) -> Run:
     """One start. Its result depends on its arguments alone, wherever it runs."""
     rng = np.random.default_rng([seed, restart])
-    with one_thread(), workspace(), shared_by(at_once):
+    with one_thread(), shared_by(at_once):
         if effort.method == "paper":
             return fit_paper(problem, rng, effort.max_iter, effort.tol)
         return fit_search(problem, rng, restart, effort.max_iter, effort.tol)

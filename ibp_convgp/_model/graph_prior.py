@@ -6,7 +6,7 @@
 __all__ = ['GraphPrior', 'KnownEdges', 'stick_expectations', 'stick_bound', 'update_sticks', 'settled_sticks', 'IndianBuffet',
            'Dense']
 
-# %% ../../nbs/2_beyond/3_real_signals/3_graph_prior.ipynb #42079f28
+# %% ../../nbs/2_beyond/3_real_signals/3_graph_prior.ipynb #1a773199
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import ClassVar, Self
@@ -16,7 +16,8 @@ from scipy.special import betaln, digamma, expit
 
 from .._linalg import Array
 from .slab import Slab
-from .state import State, Vector
+from .state import State
+from .._tree import Vector
 
 # %% ../../nbs/2_beyond/3_real_signals/3_graph_prior.ipynb #df520149
 @dataclass(frozen=True, eq=False)
@@ -132,8 +133,11 @@ class IndianBuffet:
         """Of graphs whose columns have (..., K) edges, up to a constant."""
         return np.asarray(np.sum(betaln(used, n_outputs - used + 1), axis=-1, where=used > 0))
 
-    def update(self, state: State, linear: Array, quadratic: Array) -> State:
-        """The best q(S_dq, Z_dq) for each latent in turn, given q(u), q(γ) and q(v)."""
+    def update(self, state: State, linear: Array, quadratic: Array, hold: bool = False) -> State:
+        """The best q(S_dq, Z_dq) for each latent in turn, given q(u), q(γ) and q(v).
+
+        To `hold` the graph is to leave each η that would cross one half as it is.
+        """
         prob, mean, var = state.edge_prob.copy(), state.slab_mean.copy(), state.slab_var.copy()
         (a, b), free = self.slab.precision(state), self.known.free(state.n_latents)
         log_on, log_off, _ = stick_expectations(self.sticks(state)[1])
@@ -144,7 +148,8 @@ class IndianBuffet:
             var[:, q] = 1 / (own + a[:, q] / b[:, q])  # (3)
             mean[:, q] = var[:, q] * left  # (3)
             log_odds = prior[:, q] + (mean[:, q] * left + np.log(var[:, q])) / 2  # (4)
-            prob[:, q] = np.where(free[:, q], expit(log_odds), prob[:, q])
+            stays = hold & ((log_odds > 0) != (prob[:, q] > 0.5))
+            prob[:, q] = np.where(free[:, q] & ~stays, expit(log_odds), prob[:, q])
         return replace(state, edge_prob=prob, slab_mean=mean, slab_var=var)
 
     def update_var(self, state: State, quadratic: Array) -> State:
@@ -165,7 +170,7 @@ class Dense:
     def bound(self, state: State, total: Vector) -> float:
         return 0.0
 
-    def update(self, state: State, linear: Array, quadratic: Array) -> State:
+    def update(self, state: State, linear: Array, quadratic: Array, hold: bool = False) -> State:
         return state
 
     def update_var(self, state: State, quadratic: Array) -> State:

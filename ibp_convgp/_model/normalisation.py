@@ -6,7 +6,7 @@
 __all__ = ['BASIS_CAP', 'highest_frequency', 'frequency_axes', 'tensor_grid', 'quadrature_grid', 'Spectrum', 'PointSpectrum',
            'spectrum_of']
 
-# %% ../../nbs/2_beyond/3_real_signals/1_normalised_responses.ipynb #c4601c9c
+# %% ../../nbs/2_beyond/3_real_signals/1_normalised_responses.ipynb #d15c6b7a
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,7 +14,8 @@ import numpy as np
 
 from .._linalg import Array
 from .problem import Problem
-from .state import State, Vector, padded
+from .state import State
+from .._tree import Vector, padded
 from ..kernels._frequencies import frequency_rule
 
 # %% ../../nbs/2_beyond/3_real_signals/1_normalised_responses.ipynb #496efac3
@@ -99,9 +100,9 @@ class Spectrum:
     def vjp(self, gradient: Array, total: Vector, where: Array | float = 1.0) -> None:
         """Add what a (D, K) gradient in `variance(where)` means for the hyperparameters."""
         mass = self.mass * where
-        total.log_latent += np.einsum("iqg,qg->qi", mass[1:], gradient.T @ self.power)
+        total["latents"] += np.einsum("iqg,qg->qi", mass[1:], gradient.T @ self.power)
         for d, in_power in enumerate(gradient @ mass[0]):
-            total.per_kernel[d] += self._power_and_jac[d][1:] @ in_power
+            total["kernels", d] += self._power_and_jac[d][1:] @ in_power
 
     def gain_slopes(self) -> tuple[Array, Array]:
         """Of log `gain`: (D, most, K) in the kernels' parameters, (most, D, K) in the latents'."""
@@ -138,10 +139,10 @@ class PointSpectrum(Spectrum):
         for d, q in np.ndindex(gradient.shape):
             slopes, own = (
                 gradient[d, q] * self._variance_and_jac[d][q][1:],
-                len(total.per_kernel[d]),
+                len(total["kernels", d]),
             )
-            total.per_kernel[d] += slopes[:own]
-            total.per_latent[q] += slopes[own:]
+            total["kernels", d] += slopes[:own]
+            total["latents", q] += slopes[own:]
 
 
 def spectrum_of(problem: Problem, state: State) -> Spectrum:

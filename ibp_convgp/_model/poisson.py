@@ -31,8 +31,6 @@ def best_rates(counts: Array, mean: Array, var: Array) -> Array:
 class Poisson(Gaussian):
     """Counts, whose log rate is `offset` + `scale` × the standardised output."""
 
-    offset: float = 0.0
-    scale: float = 1.0
     adapts: ClassVar[bool] = True
     linear: ClassVar[bool] = False
     floored: ClassVar[bool] = False

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['T', 'Table', 'Model', 'by_output', 'by_group', 'working_values', 'Problem']
 
-# %% ../../nbs/4_internals/2_fitting/1_problem.ipynb #ce7ce540
+# %% ../../nbs/4_internals/2_fitting/1_problem.ipynb #721e4453
 import copy
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
@@ -20,14 +20,11 @@ from .._data.scales import Dataset, Extent
 from .._data.units import Units
 from .._linalg import Array
 from .graph_prior import GraphPrior
-from .independent_process import IndependentProcess
+from .independent_process import IndependentProcess, NoPrivateGP
 from .likelihood import Gaussian
-from .noise import WhiteNoise
-from .prices import Optional
-from .private import NoPrivateGP, Private, PrivateGP
 from .state import State
+from .._tree import Node
 from ..kernels import Kernel
-from ..kernels._delayed import delayed
 from ..latents import Periodic
 from ..latents._base import Latent
 
@@ -41,10 +38,8 @@ class Model:
     graph: GraphPrior
     own: IndependentProcess
     private: Latent | None  # the covariance of the private GPs
-    noise: WhiteNoise
     likelihoods: tuple[Gaussian, ...]  # one per output
-    delays: bool
-    optional: Optional
+    terms: tuple[Any, ...]  # each a `Term`, whose methods need all that is built on this class
     engine: str
     n_basis: int | None
     joint: bool  # q(u) is joint over the latents, and not a product
@@ -52,6 +47,12 @@ class Model:
     @property
     def causal(self) -> bool:
         return any(kernel.causal for kernel in self.kernels)
+
+    def may_choose(self, branch: str, node: Node) -> bool:
+        """Whether the search may put this node in that branch of a state."""
+        return any(
+            each.optional and each.branch == branch and each.has(node) for each in self.terms
+        )
 
     def reordered(self, order: Array) -> Self:
         """With these outputs, in this order."""
@@ -203,25 +204,12 @@ class Problem(Dataset):
             return self.rhythm(peaks[0], template)
         return template._started(scale)
 
-    def delayed(self, state: State, d: int, delay: float) -> State:
-        """The state with this delay for output d."""
-        return state.with_one(
-            "kernels", d, delayed(state.kernels[d], delay, float(self.scales[d, 0]) / 2)
-        )
-
-    def private_for(self, d: int, deviation: float = 0.2) -> Private:
-        """A private GP for output d, if the model has them and d is no driver."""
-        covariance = self.model.private
-        if covariance is None or d in self.model.graph.known.drivers:
-            return NoPrivateGP()
-        return PrivateGP(deviation, self.covariance_for(covariance, d, self.scales[d]))
-
     def start(self, slab_mean: Array, lengthscale: Array, noise_std: float = 0.2) -> State:
         """Every edge on that may be, with (D, K) sensitivities and (K, p) length-scales.
 
         Optional terms are off.
         """
-        model, every = self.model, range(self.n_outputs)
+        model = self.model
         strongest = np.abs(slab_mean).argmax(axis=0).tolist()
         state = State(
             edge_prob=model.graph.known.impose(np.ones(slab_mean.shape)),
@@ -229,13 +217,11 @@ class Problem(Dataset):
             slab_var=np.full(slab_mean.shape, model.graph.starting_var),
             latents=tuple(map(partial(self.covariance_for, model.latent), strongest, lengthscale)),
             kernels=self.kernels,
-            log_noise=np.full(self.n_outputs, np.log(noise_std)),
-            private=tuple(
-                NoPrivateGP() if model.optional.private else self.private_for(d) for d in every
-            ),
+            noise=np.full(self.n_outputs, noise_std),
+            private=(NoPrivateGP(),) * self.n_outputs,
             likelihoods=model.likelihoods,
             n_dims=self.n_dims,
         )
-        for d in every if model.delays and not model.optional.delays else ():
-            state = self.delayed(state, d, 0.0)
+        for term in model.terms:
+            state = state if term.optional else term.everywhere(self, state)
         return state

@@ -5,14 +5,15 @@
 # %% auto #0
 __all__ = ['Slab', 'RelativeSlab']
 
-# %% ../../nbs/2_beyond/3_real_signals/2_slab.ipynb #dd67d9e1
+# %% ../../nbs/2_beyond/3_real_signals/2_slab.ipynb #656dfad1
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import digamma, entr, gammaln
 
 from .._linalg import Array
-from .state import State, Vector
+from .state import State
+from .._tree import Vector
 
 # %% ../../nbs/2_beyond/3_real_signals/2_slab.ipynb #1c8ca3d8
 @dataclass(frozen=True)
@@ -46,8 +47,7 @@ class Slab:
     def vjp(self, state: State, total: Vector) -> None:
         """Add the gradient of the summed `bound` at the best q(γ)."""
         in_square = self.in_square(state, np.divide(*self.precision(state)))
-        total.slab_mean += 2 * in_square * state.weight_mean
-        total.log_slab_var += state.edge_prob * (0.5 + in_square * state.slab_var)
+        total["slab_mean"] += 2 * in_square * state.weight_mean
 
 # %% ../../nbs/2_beyond/3_real_signals/2_slab.ipynb #dd8643d5
 @dataclass(frozen=True)

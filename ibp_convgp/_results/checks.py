@@ -6,7 +6,7 @@
 __all__ = ['REMEDIES', 'ModelCheckWarning', 'Finding', 'in_time', 'in_output', 'values', 'meetings', 'without_overlap',
            'direct_findings', 'missing_terms', 'findings', 'whereabouts', 'findings_table', 'check_warnings']
 
-# %% ../../nbs/2_beyond/8_honest_answers/7_checks.ipynb #ee040c7a
+# %% ../../nbs/2_beyond/8_honest_answers/7_checks.ipynb #e3ee7988
 from collections.abc import Callable, Iterator
 from itertools import product
 from typing import Any, NamedTuple
@@ -19,10 +19,9 @@ from scipy.sparse.csgraph import connected_components
 from .._data.observations import Series
 from .._linalg import Array
 from .._model.poisson import Poisson
-from .._model.private import PrivateGP
 from .._model.problem import Problem, by_output
 from .._model.state import State
-from .delays import behind_earliest
+from .._options import TERMS
 from .result import Result
 from ibp_convgp._results.symptoms import (
     FEWEST,
@@ -34,6 +33,7 @@ from ibp_convgp._results.symptoms import (
     spikes,
     threshold,
 )
+from .._terms.outliers import Outliers
 
 # %% ../../nbs/2_beyond/8_honest_answers/7_checks.ipynb #ad44c95d
 class ModelCheckWarning(UserWarning):
@@ -43,14 +43,11 @@ class ModelCheckWarning(UserWarning):
 REMEDIES = {
     "sentinel": "Replace it with NaN.",
     "counts": 'Use likelihood="poisson".',
-    "outliers": 'Use likelihood="student" or AutoIBPConvGP, or replace them with NaN.',
+    Outliers.symptom: Outliers.remedy,
     "jump": 'Use residual="auto" or AutoIBPConvGP, or pass its two sides as two outputs.',
     "correlated residuals": 'Use residual="auto"; if it is on, try another kernel or more latents.',
     "no overlap": "Nothing can show this link. Measure them together, or set known_edges.",
-    "likely delay": 'Use delays="auto" or AutoIBPConvGP.',
-    "drift or correlated noise": 'Use residual="auto" or AutoIBPConvGP.',
-    "saturation": 'Use likelihood="auto" or AutoIBPConvGP.',
-}
+} | {term.symptom: term.remedy for term in TERMS}
 
 
 class Finding(NamedTuple):
@@ -88,7 +85,7 @@ def in_output(result: Result, d: int, one: Series, z: Array, residual: Array) ->
     if not isinstance(kind, Poisson) and are_counts(one.y):
         yield Finding("counts", d)
         return
-    rough = isinstance(own, PrivateGP) and own.covariance._smoothness < 1.5
+    rough = own.smoothness < 1.5
     limit = threshold(result.counts.sum())
     far, edges = beyond(np.abs(z) * (np.abs(residual) > 0.05), limit), found
     if not (rough or isinstance(kind, Poisson)):
@@ -146,17 +143,14 @@ def direct_findings(result: Result) -> list[Finding]:
 
 
 def missing_terms(result: Result) -> Iterator[Finding]:
-    """Those that a second opinion has, and the fit has not."""
+    """Those that a second opinion has, where the fit was not allowed the same."""
     if (other := result.second_opinion) is None:
         return
-    delays, unit = behind_earliest(other), " s" * result.observations.encoding.is_time
-    for d, place in enumerate(result.units.place):
-        if delays[place] and not result.model.delays:
-            yield Finding("likely delay", d, f"about {delays[place]:.2g}{unit}")
-        if other.deviations[place] and not result.model.optional.private:
-            yield Finding("drift or correlated noise", d)
-        if result.best.state.likelihoods[place].linear and not other.likelihoods[place].linear:
-            yield Finding("saturation", d)
+    unit = " s" * result.observations.encoding.is_time
+    for term in TERMS:
+        if term not in result.model.terms and not term.present(result.best.state).any():
+            for d, detail in term.findings(other, unit):
+                yield Finding(term.symptom, result.units.order[d], detail)
 
 
 def findings(result: Result) -> list[Finding]:

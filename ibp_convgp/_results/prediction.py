@@ -6,7 +6,7 @@
 __all__ = ['from_origin', 'problem_inputs', 'noise_variance', 'moments', 'predict_outputs', 'on_clocks', 'latent_moments',
            'predict_latents', 'measurements', 'sample_outputs']
 
-# %% ../../nbs/4_internals/3_results/02_predictions.ipynb #9c94052e
+# %% ../../nbs/4_internals/3_results/02_predictions.ipynb #7b794db3
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,7 +17,7 @@ from .._engines.interface import Posterior
 from .._engines.memory import require_memory
 from .._linalg import Array
 from .calibration import novelty
-from .intervals import STEP
+from .laplace import SHIFT
 from .result import Result
 
 # %% ../../nbs/4_internals/3_results/02_predictions.ipynb #5de66764
@@ -117,7 +117,7 @@ def latent_moments(result: Result, g: int, x: Array, spread: str | None) -> Arra
     """`predict_latents` for one replicate, at inputs of the problem."""
     both = on_clocks(result, result.posteriors[g], result.clocks, x, spread)
     for clocks, posteriors in result.nearby if spread else ():
-        both[1] += ((on_clocks(result, posteriors[g], clocks, x, None)[0] - both[0]) / STEP) ** 2
+        both[1] += ((on_clocks(result, posteriors[g], clocks, x, None)[0] - both[0]) / SHIFT) ** 2
     both[0] *= np.sign(result.factor[0])
     return both
 

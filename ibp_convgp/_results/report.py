@@ -6,7 +6,7 @@
 __all__ = ['attributes', 'parameter_columns', 'shapes', 'term_columns', 'driven_by', 'edge_support', 'summary_table',
            'graph_picture', 'own_weight', 'result_html', 'limits_met']
 
-# %% ../../nbs/4_internals/3_results/05_report.ipynb #b4ebac00
+# %% ../../nbs/4_internals/3_results/05_report.ipynb #e02711fb
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -15,11 +15,9 @@ import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
 from .._model.likelihood import Gaussian
-from .._model.private import PrivateGP
 from .drawing import Graph, model_html
 from .result import Result
 from ..kernels import Kernel
-from ..kernels._delayed import undelayed
 from ..latents._stationary import LATENTS
 
 # %% ../../nbs/4_internals/3_results/05_report.ipynb #8e36797f
@@ -35,13 +33,12 @@ def attributes(result: Result) -> dict[str, Any]:
             "n_latents_": len(result.latents),
             "edge_probabilities_": result.by_output(state.edge_prob),
             "sensitivities_": result.by_output(state.weight_mean) * result.factor + 0.0,  # no -0.0
-            "kernels_": [undelayed(state.kernels[d]) for d in place],
+            "kernels_": [state.kernels[d]._core for d in place],
             "latents_": latents,
             "latent_lengthscales_": np.reshape(
                 lengthscales, (-1, state.n_dims)[: 1 + (state.n_dims > 1)]
             ),
             "delays_": result.delays.copy(),
-            "delays_std_": result.delay_std[place],
             "noise_std_": result.noise_std,
             "output_names_": np.array(observations.output_names, dtype=object),
             "lower_bound_": float(result.bound(result.best.history)[-1]),
@@ -70,7 +67,9 @@ def parameter_columns(kernels: Sequence[Kernel]) -> pd.DataFrame:
 def shapes(result: Result) -> list[str]:
     """Each latent's covariance in words; empty if the user named one for all."""
     model = result.problem.model
-    plain = model.latent in LATENTS.values() and not model.optional.latent
+    plain = model.latent in LATENTS.values() and not any(
+        term.branch == "latents" for term in model.terms
+    )
     return [] if plain else [repr(result.best.state.latents[q]) for q in result.latents]
 
 
@@ -78,18 +77,8 @@ def term_columns(result: Result) -> dict[str, Any]:
     """The columns for the terms that the model has beyond the paper's."""
     model, state, place = result.problem.model, result.best.state, result.units.place
     columns: dict[str, Any] = {}
-    if model.private:
-        columns["residual_std"] = state.deviations[place] * result.units.scale
-    if model.private and model.private not in LATENTS.values():
-        own = [
-            each.covariance._parameters() if isinstance(each, PrivateGP) else {}
-            for each in state.private
-        ]
-        for name in model.private._parameters():
-            columns[f"residual_{name}"] = [own[d].get(name, np.nan) for d in place]
-    if model.delays:
-        columns["delay"] = result.delays
-        columns["delay_std"] = result.delay_std[place]
+    for term in model.terms:
+        columns |= term.report(result)
     if any(type(each) is not Gaussian for each in model.likelihoods):
         table = pd.DataFrame([state.likelihoods[d].summary() for d in place])
         unknown = [] if result.problem.counts.any() else ["outliers"]
@@ -126,7 +115,7 @@ def summary_table(result: Result) -> pd.DataFrame:
     """One row per output."""
     state, place, scale = result.best.state, result.units.place, result.units.scale
     kernels, names = (
-        [undelayed(state.kernels[d]) for d in place],
+        [state.kernels[d]._core for d in place],
         np.array([*map(str, result.latent_names)], object),
     )
     first = {
@@ -153,7 +142,7 @@ def graph_picture(result: Result) -> Graph:
 
 def own_weight(result: Result) -> float:
     """That of the fitted graph among its rivals."""
-    edges, (weights, _) = result.graph_of(result.best) > 0.5, result.alternatives
+    edges, weights = result.graph_of(result.best) > 0.5, result.alternatives.weights
     same = np.all(result.rivals[:, :, : edges.shape[1]] == edges, axis=(1, 2))
     return float(weights @ (same & ~result.rivals[:, :, edges.shape[1] :].any(axis=(1, 2))))
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MARGIN', 'is_suspect', 'with_terms', 'short_fit', 'second_opinion']
 
-# %% ../../nbs/2_beyond/8_honest_answers/6_second_opinion.ipynb #8ed826cc
+# %% ../../nbs/2_beyond/8_honest_answers/6_second_opinion.ipynb #c24cacff
 from collections import deque
 from dataclasses import replace
 
@@ -15,18 +15,21 @@ from .._data.observations import Observations
 from .._data.units import Units
 from .._engines.elbo import Elbo
 from .._engines.memory import MemoryLimitError
-from .._fitting.delay_moves import drop_delays
-from .._fitting.moves import delete, prune, rotate, shear
-from .._fitting.options import LIKELIHOODS
-from .._fitting.private_moves import drop_private
-from .._fitting.search import first_fit, repeat, settle, with_links
-from .._linalg import workspace
+from .._fitting.evidence import log_evidence
+from .._fitting.moves import delete, prune
+from .._fitting.search import Move, first_fit, repeat, settle
+from .._fitting.trust_region import ROUGHLY
+from .._fitting.unmixing import rotate, shear
 from .._model.likelihood import Gaussian
-from .._model.prices import Optional
 from .._model.problem import Model, Problem
-from .._model.state import Run, State
+from .._model.state import State
+from .._options import LIKELIHOODS
+from .alternatives import Alternatives
+from .._terms.delay import Delay
+from .._terms.outliers import Outliers
+from .._terms.private import Private
+from .._terms.saturation import Saturation
 from .._threads import one_thread
-from ..latents import Matern
 from ..metrics import edge_errors
 
 # %% ../../nbs/2_beyond/8_honest_answers/6_second_opinion.ipynb #0d26d333
@@ -43,40 +46,49 @@ MARGIN = 5.0  # nats
 
 
 def with_terms(model: Model, n_dims: int) -> Model:
-    """With optional private GPs, delays, outliers and saturation."""
+    """With all the optional terms that an output may have."""
     kinds = zip(model.likelihoods, model.graph.known.driven, strict=True)
+    private = Private()
+    terms = [Outliers(), Saturation(), private, *[Delay()] * (n_dims == 1)]
     return replace(
         model,
-        private=Matern(0.8),
+        private=private.covariance,
         likelihoods=tuple(
             LIKELIHOODS["auto"] if driven and type(kind) is Gaussian else kind
             for kind, driven in kinds
         ),
-        delays=n_dims == 1,
-        optional=Optional(model.optional.latent, True, n_dims == 1),
+        terms=(*terms, *(term for term in model.terms if term.branch == "latents")),
     )
 
 
 def short_fit(problem: Problem) -> Elbo:
-    rng, tol = np.random.default_rng(0), 0.1
-    point = with_links(first_fit(problem, rng, 0, tol), tol)
-    for move in (rotate, prune, drop_delays, drop_private, delete, shear, prune, drop_private):
-        point = deque([point, *repeat(point, move, rng, tol, np.inf)], 1).pop()
-    return settle(point, tol, 0.5, 3)
+    rng, dropping = (
+        np.random.default_rng(0),
+        [Move(term.removals) for term in problem.model.terms if term.optional],
+    )
+    point = first_fit(problem, rng, 0, ROUGHLY)
+    fewer = [Move(delete, opens=True), Move(shear), Move(prune)]
+    for move in (Move(rotate), Move(prune), *dropping, *fewer, *dropping):
+        point = deque([point, *repeat(point, move, rng, ROUGHLY, np.inf)], 1).pop()
+    return settle(point, ROUGHLY)
 
 
 def second_opinion(
-    observations: Observations, units: Units, problem: Problem, best: Run
+    observations: Observations, units: Units, problem: Problem, fitted: State, rivals: Alternatives
 ) -> State | None:
-    """A state with further terms that has another graph and a clearly higher objective."""
+    """A state with further terms that has another graph and a clearly higher evidence."""
     model = problem.model.reordered(units.place)
-    automatic = model.optional.private and (model.delays or problem.n_dims > 1)
-    if automatic or not model.graph.selects or not is_suspect(problem, best.state):
+    automatic = Private() in model.terms and (
+        problem.n_dims > 1 or any(isinstance(each, Delay) for each in model.terms)
+    )
+    if automatic or not model.graph.selects or not is_suspect(problem, fitted):
         return None
     try:
-        with one_thread(), workspace():
+        with one_thread():
             point = short_fit(Problem.of(observations, units, with_terms(model, problem.n_dims)))
+            wins = log_evidence(point) > rivals.log_evidence + MARGIN
     except (np.linalg.LinAlgError, MemoryLimitError):
         return None
-    differs = edge_errors(point.state.edge_prob, best.state.edge_prob > 0.5) > 0
-    return point.state if differs and point.objective > best.history[-1] + MARGIN else None
+    return (
+        point.state if wins and edge_errors(point.state.edge_prob, fitted.edge_prob > 0.5) else None
+    )

@@ -1,9 +1,19 @@
 """Smoothing kernels: how each output responds to a latent function."""
 
-from ibp_convgp._parameters import signed
+from ibp_convgp._parameters import bounded, signed
 from ibp_convgp.kernels._base import CausalKernel, Delta, Kernel
 from ibp_convgp.kernels._check import check_kernel
 from ibp_convgp.kernels._ode import ODE1, ODE2
 from ibp_convgp.kernels._smoothing import GaussianSmoothing
 
-__all__ = ["ODE1", "ODE2", "CausalKernel", "Delta", "GaussianSmoothing", "Kernel", "check_kernel", "signed"]
+__all__ = [
+    "ODE1",
+    "ODE2",
+    "CausalKernel",
+    "Delta",
+    "GaussianSmoothing",
+    "Kernel",
+    "bounded",
+    "check_kernel",
+    "signed",
+]

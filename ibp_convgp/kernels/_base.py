@@ -60,8 +60,9 @@ class Kernel(GreenFunction):
     """A two-sided smoothing kernel, f(x) = ∫ G(x − z) u(z) dz.
 
     To add one, write a frozen dataclass that inherits from this class, with a field for each
-    parameter and a method `green(lag)`. Parameters are positive unless declared with `signed`. One
-    left at None starts from the data, and those named in `fixed` keep their values. Optional:
+    parameter and a method `green(lag)`. Parameters are positive unless declared with `signed` or
+    `bounded`. One left at None starts from the data, and those named in `fixed` keep their values.
+    Optional:
 
     - `transfer(omega)`: ∫ G(s) exp(−iωs) ds in closed form;
     - `green_gradient(lag)`, `transfer_gradient(omega)`: a list of derivatives, one per parameter.
@@ -73,6 +74,20 @@ class Kernel(GreenFunction):
     @property
     def _delay(self) -> float:
         return 0.0
+
+    @property
+    def _core(self) -> "Kernel":
+        """The kernel that the user chose, without any that a term has wrapped round it."""
+        return self
+
+    def _with_core(self, kernel: "Kernel") -> "Kernel":
+        return kernel
+
+    def _settled(self) -> float:
+        """∫ G: where the output settles under a constant force of one."""
+        if self.causal and not self._fades():
+            return np.nan
+        return float(self._faded_and_jac(np.zeros((1, 1)), 1e-9 / self._extent, False)[0, 0].real)
 
     def cov_fu(
         self,
@@ -129,7 +144,7 @@ class Kernel(GreenFunction):
         if other._precedence <= self._precedence:
             return self._pair_and_jac(x, other, x2, latent, gradient)
         stack = other._pair_and_jac(x2, self, x, latent, gradient).swapaxes(1, 2)
-        theirs, both = len(other._is_free()), len(other._is_free()) + len(self._is_free())
+        theirs, both = len(other._free), len(other._free) + len(self._free)
         if gradient and 0 < theirs < both:
             stack[1 : 1 + both] = np.roll(stack[1 : 1 + both], -theirs, axis=0)
         return stack
@@ -164,7 +179,7 @@ class Kernel(GreenFunction):
 
     def _homogeneous_root_and_jac(self, x: Array, span: float) -> Array:
         """A root (1 + J, N, n) of the covariance of the homogeneous solution."""
-        return np.zeros((1 + len(self._is_free()), len(x), 0))
+        return np.zeros((1 + len(self._free), len(x), 0))
 
     def _window(self, t: Array) -> tuple[Array, Array]:
         """The first and last inputs (N,) at which f(t) depends on u."""
@@ -228,7 +243,10 @@ class Delta(Kernel):
         return other._cross_and_jac(x2, x, latent, gradient).swapaxes(1, 2)
 
     def _variance_and_jac(self, x: Array, latent: Latent, gradient: bool = True) -> Array:
-        return np.eye(1 + gradient * len(latent._is_free()), 1).repeat(len(x), axis=1)
+        return np.eye(1 + gradient * len(latent._free), 1).repeat(len(x), axis=1)
+
+    def _settled(self) -> float:
+        return 1.0
 
 # %% ../../nbs/2_beyond/4_kernels/2_any_kernel.ipynb #9cfbbc5c
 def as_inputs(name: str, values: ArrayLike, causal: bool = False) -> Array:

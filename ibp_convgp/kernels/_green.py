@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['GreenFunction']
 
-# %% ../../nbs/4_internals/4_numerics/5_green_function.ipynb #42f44bd5
+# %% ../../nbs/4_internals/4_numerics/5_green_function.ipynb #05761d0e
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import ClassVar
 
 import numpy as np
 
@@ -23,6 +23,7 @@ class GreenFunction(Function):
     """A smoothing function with its reach and a way to start its parameters."""
 
     causal: ClassVar[bool] = False
+    _in_any_dimension: ClassVar[str] = "GaussianSmoothing or Delta"
 
     def green(self, lag: Array) -> Array:
         """The smoothing function G at each lag of an array."""
@@ -40,10 +41,14 @@ class GreenFunction(Function):
         """The lag beyond which G is negligible."""
         return self._extent
 
+    def _fades(self) -> bool:
+        mass = probe(self._magnitude)
+        return bool(mass[-16:].max() < 0.1 * mass.max())
+
     def _time_scale(self) -> float:
         """How long G takes to fade or to swing, whichever is less; one, if it does neither."""
         mass, times = probe(self._magnitude), []
-        if mass[-16:].max() < 0.1 * mass.max():  # the geometric mean lag; 1/B for exp(−Bs)
+        if self._fades():  # the geometric mean lag; 1/B for exp(−Bs)
             times.append(np.exp(np.average(np.log(PROBES), weights=mass) + np.euler_gamma))
         size = mass / PROBES
         visible = PROBES[size > 1e-3 * size.max()]
@@ -52,15 +57,10 @@ class GreenFunction(Function):
         times.extend(3 * visible[above != above[:1]][:1])
         return float(min(times, default=1.0))
 
-    def _started(self, scale: Array) -> Self:
-        """A copy in which no parameter is None, for inputs with this typical scale (p,)."""
-        if len(scale) > 1:
-            raise ValueError(
-                f"kernel {type(self).__name__} needs one-dimensional inputs, and these have "
-                f"{len(scale)} columns: pass one column, or use GaussianSmoothing or Delta."
-            )
-        return self._completed(float(scale[0]))
-
     def _guess(self, scale: float) -> Mapping[str, Value]:
         trial = self._trial()
         return trial._rescaled("green", trial._time_scale(), scale)
+
+    def _time_powers(self) -> dict[str, float]:
+        powers, known = self._dimensions("green", self._time_scale())
+        return powers if known else dict.fromkeys(powers, np.nan)

@@ -190,7 +190,7 @@ def pair_covariance(
     two = half_covariance(first, t[:, None], second, t2[None], latent, gradient, shift)
     if not gradient:
         return np.array([one[0] + two[0]])
-    n, n2, own = len(first.weights), len(second.weights), len(latent._is_free())
+    n, n2, own = len(first.weights), len(second.weights), len(latent._free)
     by_first, by_second = one[1:n] + two[n2 + own :], two[1:n2] + one[n + own :]
     return np.array([one[0] + two[0], *by_first, *by_second, *(one[n:][:own] + two[n2:][:own])])
 
@@ -199,7 +199,7 @@ def variance(modes: Modes, t: Array, latent: Radial, gradient: bool) -> Array:
     """The diagonal of k_ff at times (N,): (1 or 1 + J + L, N)."""
     modes, _ = separate(modes, modes, t.max() or latent._scale[0])
     half = half_covariance(modes, t[None], modes, t[None], latent, gradient)[:, 0]
-    n, own = len(modes.weights), len(latent._is_free())
+    n, own = len(modes.weights), len(latent._free)
     if gradient:
         half[1:n] += half[n + own :]
     half[0] = np.maximum(half[0], 0)  # rounding, near t = 0

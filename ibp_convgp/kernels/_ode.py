@@ -5,14 +5,15 @@
 # %% auto #0
 __all__ = ['HALF_CIRCLE', 'ModalKernel', 'ODE1', 'oscillation', 'homogeneous_and_jac', 'root_modes', 'circle_modes', 'ODE2']
 
-# %% ../../nbs/2_beyond/4_kernels/5_ode_kernels.ipynb #216b6142
+# %% ../../nbs/2_beyond/4_kernels/5_ode_kernels.ipynb #53682167
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
-from .._linalg import Array, reused
+from .._linalg import Array
+from .._tree import Leaf, role
 from ._base import FADE, CausalKernel, Delta, Kernel, from_rest
 from ._modes import Modes, pair_covariance, upsilon, variance
 from ..latents._base import Latent
@@ -60,12 +61,15 @@ class ModalKernel(CausalKernel):
         )
         return pair_covariance(first, x[:, 0], second, x2[:, 0], latent, gradient)
 
+    def _settled(self) -> float:
+        return float(self._faded_and_jac(np.zeros((1, 1)), 0.0, False)[0, 0].real)
+
 # %% ../../nbs/2_beyond/4_kernels/5_ode_kernels.ipynb #73e0d7eb
 @dataclass(frozen=True)
 class ODE1(ModalKernel):
     """The first-order system f′ + decay·f = u. None starts `decay` from the data."""
 
-    decay: float | None = None
+    decay: float | None = role(Leaf(time=-1), None)
 
     def green(self, lag: Array) -> Array:
         """exp(−decay·lag), for lags ≥ 0."""
@@ -102,10 +106,13 @@ class ODE1(ModalKernel):
     ) -> Array:
         decay = self._given("decay")
         transfer, homogeneous = 1 / (decay + 1j * omega[:, 0]), np.exp(-decay * x)
-        stack = reused(2, *waves.shape, dtype=complex)
+        stack = np.empty((2, *waves.shape), complex)
         np.multiply(waves - homogeneous, transfer, out=stack[0])
         np.multiply(stack[0] - x * homogeneous, -decay * transfer, out=stack[1])
         return stack if gradient else stack[:1]
+
+    def _reported(self) -> dict[str, tuple[Any, Leaf]]:
+        return super()._reported() | {"time_constant": (1 / self._given("decay"), Leaf(time=1))}
 
 # %% ../../nbs/2_beyond/4_kernels/5_ode_kernels.ipynb #125b3f14
 def oscillation(spring: float, damper: float, t: Array) -> tuple[Array, Array]:
@@ -177,8 +184,8 @@ class ODE2(ModalKernel):
     None starts a parameter from the data.
     """
 
-    spring: float | None = None
-    damper: float | None = None
+    spring: float | None = role(Leaf(time=-2), None)
+    damper: float | None = role(Leaf(time=-1), None)
 
     @property
     def _constants(self) -> tuple[float, float]:
@@ -234,3 +241,14 @@ class ODE2(ModalKernel):
         rows = None if gradient else 1
         solutions = homogeneous_and_jac(spring, damper, x[:, 0])
         return from_rest(transfer[:rows], solutions[:rows], omega[:, 0], waves)
+
+    def _reported(self) -> dict[str, tuple[Any, Leaf]]:
+        """With the time constant of the slower mode, and the period without damping."""
+        spring, damper = self._constants
+        ratio = damper / (2 * math.sqrt(spring))
+        slower = max(2 / damper, damper / (2 * spring) * (1 + math.sqrt(max(1 - ratio**-2, 0))))
+        return super()._reported() | {
+            "time_constant": (slower, Leaf(time=1)),
+            "period": (2 * math.pi / math.sqrt(spring), Leaf(time=1)),
+            "damping_ratio": (ratio, Leaf(time=0)),
+        }

@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['GaussianSmoothing']
 
-# %% ../../nbs/2_beyond/4_kernels/3_gaussian_smoothing.ipynb #b8ea6d89
+# %% ../../nbs/2_beyond/4_kernels/3_gaussian_smoothing.ipynb #6e062d3f
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 
 from .._linalg import Array
+from .._tree import Leaf, role
 from ._base import Delta, Kernel
 from ..latents._base import Latent
 from ..latents._stationary import Radial, SquaredExponential
@@ -24,7 +25,7 @@ class GaussianSmoothing(Kernel):
     `width` is one number, or one for each input dimension; None starts it from the data.
     """
 
-    width: float | tuple[float, ...] | None = None
+    width: float | tuple[float, ...] | None = role(Leaf(time=1), None)
     _precedence: ClassVar[int] = 2
 
     @property
@@ -83,3 +84,6 @@ class GaussianSmoothing(Kernel):
             return np.concatenate([stack[:1], by_width, stack[1:-p], stack[-p:] - by_width])
 
         return latent._mix(at)
+
+    def _settled(self) -> float:
+        return 1.0

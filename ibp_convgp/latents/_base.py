@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['fitted_edges', 'spread', 'Latent']
 
-# %% ../../nbs/2_beyond/4_kernels/8_any_density.ipynb #e549ccc4
+# %% ../../nbs/2_beyond/4_kernels/8_any_density.ipynb #9cd42f8b
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -59,6 +59,8 @@ class Latent(Function):
     with a field for each parameter and a method `density(omega)`. A parameter left at None starts
     from the data, and those named in `fixed` keep their values.
     """
+
+    _in_any_dimension: ClassVar[str] = "SquaredExponential or Matern"
 
     def density(self, omega: Array) -> Array:
         """The spectral density, up to a constant, at each angular frequency of an array."""
@@ -153,24 +155,6 @@ class Latent(Function):
     def _smoothness(self) -> float:
         return np.inf if self._bandwidth * self._scale[0] < 30 else 1.5
 
-    def _steps(self, span: float) -> Array:
-        """(J,): how far each log may be trusted to move in one step, on a record this long."""
-        return np.ones(len(self._is_free()))
-
-    def _ranges(self, typical: Array, shortest: Array, longest: Array) -> Array:
-        """For data that vary over a `typical` distance. Asked of the object that the user gave."""
-        start = self._started(typical)._log_parameters()
-        return np.array([start, 0 * start + 2, start - 12, start + 12])
-
-    def _started(self, scale: Array) -> Self:
-        """A copy in which no parameter is None, for inputs with this typical scale (p,)."""
-        if len(scale) > 1:
-            raise ValueError(
-                f"{type(self).__name__} needs one-dimensional inputs, and these have {len(scale)} "
-                "columns: pass one column, or use SquaredExponential or Matern."
-            )
-        return self._completed(float(scale[0]))
-
     def _stretched(self, scale: Array) -> Self:
         """A copy with this length-scale, if it has one that is free."""
         return self
@@ -178,3 +162,8 @@ class Latent(Function):
     def _guess(self, scale: float) -> Mapping[str, Value]:
         trial = self._trial()
         return trial._rescaled("density", trial._quantile(0.5), 1 / scale)
+
+    def _time_powers(self) -> dict[str, float]:
+        """`density` takes a frequency, so the signs turn."""
+        powers, known = self._dimensions("density", self._quantile(0.5))
+        return {name: -power if known else np.nan for name, power in powers.items()}

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['HARMONICS', 'GAUSS_HERMITE', 'Periodic']
 
-# %% ../../nbs/2_beyond/4_kernels/9_periodic.ipynb #bddfb2f0
+# %% ../../nbs/2_beyond/4_kernels/9_periodic.ipynb #fa98e0fc
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +14,7 @@ import numpy as np
 
 from .._linalg import Array
 from .._parameters import Value
+from .._tree import Leaf, Prior, Scales, TreePath, role
 from ._base import Latent, spread
 
 # %% ../../nbs/2_beyond/4_kernels/9_periodic.ipynb #db194315
@@ -29,9 +30,9 @@ class Periodic(Latent):
     and the period is then looked for in the outputs' spectra.
     """
 
-    period: float | None = None
-    harmonics: float | None = None
-    lengthscale: float | None = None
+    period: float | None = role(Leaf(time=1), None)
+    harmonics: float | None = role(Leaf(time=0), None)
+    lengthscale: float | None = role(Leaf(time=1), None)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -119,13 +120,14 @@ class Periodic(Latent):
         """The period must not step off its peak."""
         return np.array([min(1 / (self._peak * min(self._scale[0], span)), 1), 1, 1])
 
-    def _ranges(self, typical: Array, shortest: Array, longest: Array) -> Array:
+    def _priors(self, scales: Scales) -> dict[TreePath, Prior]:
         """Any period that fits twice into the record; and a rhythm that lasts as long as that."""
-        span, low = longest[0] / 10, 2.5 * shortest[0]
-        centre, below, above = np.log(
-            [[np.sqrt(low * span), 0.7, span], [low, 0.03, low], [span / 2, 20, 10 * span]]
-        )
-        return np.array([centre, [10.0, 1.5, 2.0], below, above])
+        span, low = np.log(scales.span[0]), np.log(2.5 * scales.shortest[0])
+        return {
+            ("period",): Prior((low + span) / 2, 10.0, low, span - np.log(2)),
+            ("harmonics",): Prior(np.log(0.7), 1.5, np.log(0.03), np.log(20)),
+            ("lengthscale",): Prior(span, 2.0, low, span + np.log(10)),
+        }
 
     def _guess(self, scale: float) -> Mapping[str, Value]:
         period = self.period or 2 * np.pi * scale

@@ -6,7 +6,7 @@
 __all__ = ['PROFILES', 'RULES', 'Rule', 'LATENTS', 'squared_exponential', 'matern12', 'matern32', 'matern52', 'Radial',
            'SquaredExponential', 'rule_for', 'mixture', 'Matern']
 
-# %% ../../nbs/2_beyond/4_kernels/1_latent_covariances.ipynb #eed9353c
+# %% ../../nbs/2_beyond/4_kernels/1_latent_covariances.ipynb #ff7e5e1a
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -18,7 +18,7 @@ from scipy import special
 from scipy.interpolate import CubicSpline
 
 from .._linalg import Array
-from .._parameters import Value
+from .._tree import Branch, Leaf, Prior, Scales, TreePath, role
 from ._base import Latent
 
 # %% ../../nbs/2_beyond/4_kernels/1_latent_covariances.ipynb #4654a447
@@ -124,8 +124,10 @@ class Radial(Latent):
     def _ringing(self) -> float:
         return 0.0
 
-    def _ranges(self, typical: Array, shortest: Array, longest: Array) -> Array:
-        return np.array([np.log(typical), 0 * typical + 1.5, np.log(shortest), np.log(longest)])
+    def _priors(self, scales: Scales) -> dict[TreePath, Prior]:
+        """From the shortest length-scale that can be followed to ten spans."""
+        typical, low, high = np.log([scales.typical, scales.shortest, 10 * scales.span])
+        return {("lengthscale",): Prior(typical, 1.5, low, high, per_axis=True)}
 
     def _with_scale(self, scale: Array) -> Self:
         values = self._parameters() | {"lengthscale": scale if len(scale) > 1 else float(scale[0])}
@@ -151,7 +153,7 @@ class SquaredExponential(Radial):
     `lengthscale` is one number, or one for each input dimension; None starts it from the data.
     """
 
-    lengthscale: float | tuple[float, ...] | None = None
+    lengthscale: float | tuple[float, ...] | None = role(Leaf(time=1), None)
 
     def _profile(self, square: Array) -> tuple[Array, ...]:
         return squared_exponential(square)
@@ -210,8 +212,8 @@ class Matern(Radial):
     data. Both are learned, unless named in `fixed`.
     """
 
-    smoothness: float | None = None
-    lengthscale: float | tuple[float, ...] | None = None
+    smoothness: float | None = role(Leaf(time=0), None)
+    lengthscale: float | tuple[float, ...] | None = role(Leaf(time=1), None)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -222,8 +224,8 @@ class Matern(Radial):
     def _learned(self) -> bool:
         return "smoothness" not in self.fixed
 
-    def _in_vector(self) -> dict[str, Value]:
-        return self._parameters() if self._learned else {"lengthscale": self.lengthscale}
+    def _in_vector(self) -> list[tuple[str, Leaf | Branch]]:
+        return [each for each in super()._in_vector() if self._learned or each[0] != "smoothness"]
 
     @property
     def _smoothness(self) -> float:
@@ -272,9 +274,9 @@ class Matern(Radial):
         quantile = special.stdtrit(2 * self._smoothness, 1 - 5e-7)  # of Student's t
         return float(min(quantile, 1e3) / self._scale[0])
 
-    def _ranges(self, typical: Array, shortest: Array, longest: Array) -> Array:
-        lengths, own = super()._ranges(typical, shortest, longest), np.log([1.5, np.e**2, 0.25, 30])
-        return np.column_stack([own, lengths]) if self._learned else lengths
+    def _priors(self, scales: Scales) -> dict[TreePath, Prior]:
+        smoothness = Prior(np.log(1.5), 2.0, np.log(0.25), np.log(30))
+        return super()._priors(scales) | ({("smoothness",): smoothness} if self._learned else {})
 
     def _started(self, scale: Array) -> Self:
         if not 0.05 <= (smoothness := self.smoothness or 1.5) <= 1000:

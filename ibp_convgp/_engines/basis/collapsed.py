@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Statistics', 'Collapsed', 'collapse', 'second_moments', 'collapsed_vjp']
 
-# %% ../../../nbs/2_beyond/2_engines/06_collapsed_bound.ipynb #2fab0903
+# %% ../../../nbs/2_beyond/2_engines/06_collapsed_bound.ipynb #224b0b3f
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -15,8 +15,8 @@ from scipy.linalg import blas, lapack
 
 from .features import Features
 from .noise import Noise
-from ..._linalg import Array, cholesky, reused, times, weighted_sums
-from ..._model.state import Vector
+from ..._linalg import Array, cholesky
+from ..._tree import Vector
 
 # %% ../../../nbs/2_beyond/2_engines/06_collapsed_bound.ipynb #83266dfd
 @dataclass(frozen=True, eq=False)
@@ -34,11 +34,10 @@ class Statistics:
     @classmethod
     def of(cls, features: Features, noise: Noise) -> Self:
         y = noise.batch.y[:, :, None]
-        n_outputs, n_rows, width = features.values.shape
-        both = reused(n_outputs, n_rows, width + 1)
-        solved = noise.solve(np.concatenate([features.values, y], axis=2, out=both))
-        products, gram = times(features.values.mT, solved), reused(n_outputs, width, width)
-        gram[:], projection = products[:, :, :-1], products[:, :, -1].copy()
+
+        solved = noise.solve(np.concatenate([features.values, y], axis=2))
+        products = features.values.mT @ solved
+        gram, projection = products[:, :, :-1].copy(), products[:, :, -1].copy()
         trace = np.einsum("dj,djq->dq", noise.precision, features.residual)
         constant = noise.log_normaliser() - float(np.sum(y * solved[:, :, -1:])) / 2
         return cls(features, noise, gram, projection, trace, constant, solved)
@@ -54,9 +53,8 @@ class Statistics:
         layout, weights = self.features.layout, second[:, *self.pairs].T
         own, columns = layout.variables, layout.columns
         if layout.shared:  # one product serves every pair
-            sums = weighted_sums(weights, self.gram)
-        matrix = reused(*(sum(layout.sizes),) * 2)
-        matrix.fill(0.0)
+            sums = np.tensordot(weights, self.gram, 1)
+        matrix = np.zeros((sum(layout.sizes),) * 2)
         for i, (q, r) in enumerate(zip(*self.pairs, strict=True)):
             if layout.shared:
                 matrix[own[q], own[r]] = sums[i, columns[q], columns[r]]
@@ -75,12 +73,11 @@ class Statistics:
         own, columns = layout.variables, layout.columns
         pairs = list(enumerate(zip(*self.pairs, strict=True)))
         if layout.shared:
-            blocks = reused(len(pairs), *self.gram.shape[1:])
-            blocks.fill(0.0)
+            blocks = np.zeros((len(pairs), *self.gram.shape[1:]))
             for i, (q, r) in pairs:
                 blocks[i, columns[q], columns[r]] = moments[own[q], own[r]]
             products = np.tensordot(self.gram, blocks, ([1, 2], [1, 2]))
-            half = weighted_sums(weights, blocks)
+            half = np.tensordot(weights, blocks, 1)
         else:
             products, half = np.zeros(weights.shape), np.zeros(self.gram.shape)
             for i, (q, r) in pairs:
@@ -89,7 +86,7 @@ class Statistics:
                 half[:, own[q], own[r]] = weights[:, i, None, None] * block
         lower = np.zeros(second.shape)
         lower[:, *self.pairs] = products
-        return lower + lower.mT, np.add(half, half.mT, out=reused(*half.shape))
+        return lower + lower.mT, half + half.mT
 
 # %% ../../../nbs/2_beyond/2_engines/06_collapsed_bound.ipynb #e6d278f2
 @dataclass(frozen=True, eq=False)
@@ -126,8 +123,7 @@ def second_moments(part: Collapsed) -> Array:
     """(T, T) lower triangle of E[uuᵀ], with its diagonal halved."""
     if not len(part.mean):
         return part.factor
-    (copy := reused(*part.factor.shape))[:] = part.factor
-    upper = lapack.dpotri(copy.T, lower=0, overwrite_c=1)[0]
+    upper = lapack.dpotri(part.factor.T, lower=0)[0]
     moments = blas.dsyr(1.0, part.mean, a=upper, lower=0, overwrite_a=1).T
     moments.flat[:: len(moments) + 1] /= 2
     return np.asarray(moments)
@@ -139,11 +135,11 @@ def collapsed_vjp(part: Collapsed, total: Vector) -> tuple[Array, Array]:
     features, noise, solved = statistics.features, statistics.noise, statistics.solved
     centres = features.layout.scatter(part.mean)
     quadratic, in_gram = statistics.precision_vjp(moments, part.second)
-    bordered = reused(len(solved), *(solved.shape[2],) * 2)  # [[−E, e], [eᵀ, −1]]
+    bordered = np.empty((len(solved), solved.shape[2], solved.shape[2]))  # [[−E, e], [eᵀ, −1]]
     np.negative(in_gram, out=bordered[:, :-1, :-1])
     bordered[:, -1, :-1] = bordered[:, :-1, -1] = part.weight_mean @ centres
     bordered[:, -1, -1] = -1.0
-    left = times(solved, bordered)
+    left = solved @ bordered
     square = np.diagonal(part.second, axis1=1, axis2=2)
     noise.vjp(left, solved, -np.einsum("djq,dq->dj", features.residual, square) / 2, total)
     in_log_var = moments.diagonal() / features.prior_var - 0.5

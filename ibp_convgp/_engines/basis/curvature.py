@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['STEP', 'Basis', 'jacobian', 'GaussNewton']
 
-# %% ../../../nbs/2_beyond/2_engines/11_curvature.ipynb #425d0546
+# %% ../../../nbs/2_beyond/2_engines/11_curvature.ipynb #b1bf1e98
 from dataclasses import dataclass
 from typing import Self
 
@@ -19,7 +19,7 @@ from .noise import noise_model
 from .spectral import SpectralBasis
 from ..._linalg import Array
 from ..._model.normalisation import Spectrum, spectrum_of
-from ..._model.state import State, Vector, from_vector, places_by_output, to_vector
+from ..._model.state import State
 
 # %% ../../../nbs/2_beyond/2_engines/11_curvature.ipynb #bf92354e
 STEP = 1e-5
@@ -29,14 +29,14 @@ Basis = InducingBasis | SpectralBasis
 def jacobian(spectrum: Spectrum, basis: Basis, part: Collapsed) -> tuple[Array, Array]:
     """How each output's fit moves with each of the n parameters that touch it.
 
-    Returns (D, J, n) derivatives, and (D, n) places: `places_by_output`, then the latents'.
+    Returns (D, J, n) derivatives, and (D, n) places: `State.by_output`, then the latents'.
     """
     problem, state, noise = spectrum.problem, spectrum.state, part.statistics.noise
-    vector, weight = to_vector(state), state.weight_mean[:, None]
-    place = Vector(state, np.arange(len(vector)))
+    vector, weight = state._coordinates, state.weight_mean[:, None]
+    layout = state._layout
 
     def nudged(places: Array) -> State:
-        return from_vector(state, vector + STEP * np.isin(place.flat, places))
+        return state._with_coordinates(vector + STEP * np.isin(layout[()], places))
 
     def responses(at: Spectrum, features: Features) -> Array:
         """(D, J, K) normalised responses, with the whitened mean of q(u) held."""
@@ -48,18 +48,17 @@ def jacobian(spectrum: Spectrum, basis: Basis, part: Collapsed) -> tuple[Array, 
         moved = responses(at, basis.features(at, noise.batch, False))
         return np.asarray((moved - base) * weight / STEP)
 
-    base, own = responses(spectrum, part.statistics.features), places_by_output(state)
-    first_noise = own.shape[1] - 1 - state.log_private.shape[1]
+    base, own = responses(spectrum, part.statistics.features), state.by_output
     columns = [base * state.edge_prob[:, None]]
-    for column in own.T[state.n_latents : first_noise]:
+    for column in layout["kernels"].T:
         columns.append(change(column).sum(axis=2, keepdims=True))
     solved = noise.solve(noise.batch.y[:, :, None] - np.sum(base * weight, axis=2, keepdims=True))
     misfit = noise.times(solved)
-    for column in own.T[first_noise:]:
+    for column in [layout["noise"], *layout["private"].T]:
         moved = noise_model(problem, nudged(column), noise.batch)
         columns.append((moved.times(solved) - misfit) / (STEP * np.sqrt(2)))
-    columns.extend(map(change, place.log_latent.T))
-    shared = np.tile(place.log_latent.T.ravel(), (len(own), 1))
+    columns.extend(map(change, layout["latents"].T))
+    shared = np.tile(layout["latents"].T.ravel(), (len(own), 1))
     return np.concatenate(columns, axis=2), np.hstack([own, shared])
 
 
@@ -74,7 +73,7 @@ class GaussNewton:
 
     @classmethod
     def of(cls, spectrum: Spectrum, basis: Basis, parts: list[Collapsed]) -> Self:
-        state, size = spectrum.state, len(to_vector(spectrum.state)) + 1
+        state, size = spectrum.state, len(spectrum.state._coordinates) + 1
         products, absorbed = np.zeros(1), np.zeros((len(parts), len(parts[0].mean), size))
         for part, coupling in zip(parts, absorbed, strict=True):
             moves, places = jacobian(spectrum, basis, part)
@@ -85,7 +84,7 @@ class GaussNewton:
                 coupling[:, places[d]] += features.layout.gather(weighted)
             if len(coupling):  # L⁻¹ times it, in place
                 coupling[:] = blas.dtrsm(1.0, part.factor.T, coupling.T, side=1, overwrite_b=1).T
-        noise = np.argmax(places[0] == Vector(state, np.arange(size - 1)).log_noise[0])
+        noise = np.argmax(places[0] == state._layout["noise"][0])
         products[:, noise, noise] += 2 * np.maximum(sum(one.surplus[0] for one in basis.batches), 0)
         return cls(state, places, products, absorbed.reshape(-1, size))
 
@@ -96,7 +95,7 @@ class GaussNewton:
         return np.asarray(total[:-1, :-1] - absorbed.T @ absorbed)
 
     def blocks(self) -> Array:
-        own = places_by_output(self.state)
+        own = self.state.by_output
         absorbed = self.absorbed.T[own]
         return np.asarray(self.products[:, : own.shape[1], : own.shape[1]] - absorbed @ absorbed.mT)
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['chosen_observations', 'leave_one_out', 'residuals', 'BasisTerm', 'BasisEngine']
 
-# %% ../../../nbs/2_beyond/2_engines/12_basis_engine.ipynb #e4df2111
+# %% ../../../nbs/2_beyond/2_engines/12_basis_engine.ipynb #9b17e0a2
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -26,7 +26,7 @@ from ..memory import require_memory
 from ..._linalg import Array
 from ..._model.normalisation import Spectrum, highest_frequency
 from ..._model.problem import Problem
-from ..._model.state import Vector
+from ..._tree import Vector
 
 # %% ../../../nbs/2_beyond/2_engines/12_basis_engine.ipynb #630e451c
 def chosen_observations(batch: Batch) -> tuple[Array, Array, Array]:
@@ -104,13 +104,18 @@ class BasisTerm:
     def at(self, spectrum: Spectrum) -> Self:
         return replace(self, spectrum=spectrum, inherited=())
 
+    followed = at
+
+    def handicap(self, spectrum: Spectrum) -> float:
+        return 0.0
+
     def reweighted(self, spectrum: Spectrum) -> Self:
         return replace(self, spectrum=spectrum, inherited=[part.statistics for part in self.parts])
 
     def replanned(self, spectrum: Spectrum) -> Self:
         return type(self)(spectrum, self.basis.plan(spectrum))
 
-    def reimputed(self, spectrum: Spectrum) -> Self:
+    def refreshed(self, spectrum: Spectrum) -> Self:
         return self if spectrum is self.spectrum else self.replanned(spectrum)
 
     def residuals(self) -> list[tuple[Array, Array]]:
@@ -136,7 +141,7 @@ class BasisTerm:
         top, times = highest_frequency(problem), problem.inputs[:, 0]
         trace = self.spectrum.gain**2 * sum(part.statistics.trace for part in self.parts)
         short = self.basis.capped and np.sum(state.weight_square * trace) > 1
-        noise = enumerate(problem.model.noise.variance(state))
+        noise = enumerate(state.noise_var)
         left = (problem.scale_of(d, 0.7 * variance) for d, variance in noise)
         if short or any(scale is not None and np.any(scale * top < 3) for scale in left):
             size = problem.model.n_basis or self.basis.cap

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['FeatureMap', 'Layout', 'Features', 'signal_to_noise', 'bandwidth']
 
-# %% ../../../nbs/2_beyond/2_engines/03_features.ipynb #f1ab4b78
+# %% ../../../nbs/2_beyond/2_engines/03_features.ipynb #1e68f049
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +15,7 @@ import numpy as np
 from ..memory import require_memory
 from ..._linalg import Array
 from ..._model.normalisation import Spectrum
-from ..._model.state import Vector
+from ..._tree import Vector
 from ...kernels import Kernel
 
 # %% ../../../nbs/2_beyond/2_engines/03_features.ipynb #19a5079e
@@ -90,9 +90,7 @@ FeatureMap = Callable[[Kernel, Array], Array]
 def signal_to_noise(spectrum: Spectrum) -> Array:
     """(K, G): the terms of equation (2) at each node of the spectrum's grid."""
     problem, state = spectrum.problem, spectrum.state
-    information = problem.counts.sum(axis=0) / (
-        problem.model.noise.variance(state) + problem.known_var
-    )
+    information = problem.counts.sum(axis=0) / (state.noise_var + problem.known_var)
     weight = information[:, None] * state.weight_square * spectrum.gain**2
     return np.asarray(spectrum.mass[0] * (weight.T @ spectrum.power))
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['cluster_centres', 'points_to_cover', 'inducing_inputs', 'InducingBasis']
 
-# %% ../../../nbs/2_beyond/2_engines/04_inducing_points.ipynb #76a7272e
+# %% ../../../nbs/2_beyond/2_engines/04_inducing_points.ipynb #48efbd4f
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import ClassVar, Self
@@ -19,8 +19,9 @@ from .pseudo_observations import Batch, batches
 from ..._linalg import JITTER, Array, contract, unwhiten_gradient, whitener
 from ..._model.normalisation import Spectrum
 from ..._model.problem import Problem
-from ..._model.state import State, Vector
+from ..._model.state import State
 from ..._threads import one_thread
+from ..._tree import Vector
 from ...kernels import Kernel
 from ...latents._base import Latent
 
@@ -129,13 +130,13 @@ class InducingBasis:
                 white = values[:, :, columns[q]]
                 in_white = in_values[:, :, columns[q]] - 2 * in_residual[:, :, q, None] * white
                 in_this, in_own = unwhiten_gradient(white, in_white, inverse)
-                total.per_latent[q] += contract(covariance[1:], in_own)
+                total["latents", q] += contract(covariance[1:], in_own)
                 in_cross.append(in_this)
             for (d, q), (cross, variance) in kept.items():
                 seen = np.s_[d, : cross.shape[1]]
                 both = contract(cross[1:], in_cross[q][seen]) + variance[1:] @ in_residual[*seen, q]
-                total.per_kernel[d] += both[: len(total.per_kernel[d])]
-                total.per_latent[q] += both[len(total.per_kernel[d]) :]
+                total["kernels", d] += both[: len(total["kernels", d])]
+                total["latents", q] += both[len(total["kernels", d]) :]
 
         return Features(self.layout, values, np.ones(self.layout.width), residual, vjp)
 

@@ -5,7 +5,7 @@ r"""Solving with $\Sigma_d$, differentiating it and predicting from it, without 
 # %% auto #0
 __all__ = ['LowRank', 'Noise', 'BlockNoise', 'noise_model']
 
-# %% ../../../nbs/2_beyond/2_engines/09_noise_covariance.ipynb #5b04850a
+# %% ../../../nbs/2_beyond/2_engines/09_noise_covariance.ipynb #7384dd96
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,18 +14,10 @@ from scipy.linalg import blas
 
 from .pic import block_size, private_inputs
 from .pseudo_observations import Batch
-from ibp_convgp._linalg import (
-    JITTER,
-    Array,
-    contract,
-    product,
-    reused,
-    times,
-    unwhiten_gradient,
-    whitener,
-)
+from ..._linalg import JITTER, Array, contract, product, unwhiten_gradient, whitener
 from ..._model.problem import Problem
-from ..._model.state import State, Vector
+from ..._model.state import State
+from ..._tree import Vector
 
 # %% ../../../nbs/2_beyond/2_engines/09_noise_covariance.ipynb #b85f1944
 @dataclass(frozen=True, eq=False)
@@ -89,13 +81,13 @@ class LowRank:
         """Add what a gradient in `columns` means for the hyperparameters."""
         for d, part in enumerate(self.batch.measure_vjp(gradient)):
             known = self._nuisance[d]
-            total.per_kernel[d] += contract(known[1:], part[:, : known.shape[2]])
+            total["kernels", d] += contract(known[1:], part[:, : known.shape[2]])
             if d in self._private:
                 z, cross, own, inverse = self._private[d]
                 used = slice(self.start, self.start + len(z))
                 white = self._values[d][:, used]
                 in_cross, in_own = unwhiten_gradient(white, part[:, used], inverse)
-                total.per_private[d] += contract(cross[1:], in_cross) + contract(own[1:], in_own)
+                total["private", d] += contract(cross[1:], in_cross) + contract(own[1:], in_own)
 
 # %% ../../../nbs/2_beyond/2_engines/09_noise_covariance.ipynb #e62a57b5
 @dataclass(frozen=True, eq=False)
@@ -113,7 +105,7 @@ class Noise:
     @cached_property
     def variance(self) -> Array:
         """(D,) learned variance of the white noise."""
-        return self.problem.model.noise.variance(self.state)
+        return self.state.noise_var
 
     @cached_property
     def precision(self) -> Array:
@@ -121,7 +113,7 @@ class Noise:
         return np.where(self.batch.real > 0, 1 / (self.variance[:, None] + self.batch.known_var), 1)
 
     def _base_solve(self, values: Array) -> Array:
-        return np.multiply(self.precision[:, :, None], values, out=reused(*values.shape))
+        return np.asarray(self.precision[:, :, None] * values)
 
     def _base_times(self, values: Array) -> Array:
         return np.asarray(values / self.precision[:, :, None])
@@ -182,7 +174,7 @@ class Noise:
         (number, squares), variance = self.batch.surplus, self.variance
         in_variance = np.sum(diagonal * self.batch.real, axis=1)
         in_variance += (squares / variance - number) / (2 * variance)
-        self.problem.model.noise.vjp(self.state, in_variance, total)
+        self.state.noise_vjp(in_variance, total)
 
     def weights(self, values: Array) -> Array:
         """(D, k, R): the mean of the weights on U, were each column of `values` observed."""
@@ -252,7 +244,7 @@ class BlockNoise(Noise):
         return whitener(self._blocks)
 
     def _base_solve(self, values: Array) -> Array:
-        return self._flat(times(self._whitener.mT, times(self._whitener, self._blocked(values))))
+        return self._flat(self._whitener.mT @ (self._whitener @ self._blocked(values)))
 
     def _base_times(self, values: Array) -> Array:
         return self._flat(self._blocks @ self._blocked(values))
@@ -271,7 +263,7 @@ class BlockNoise(Noise):
         in_columns[:, :, self.low_rank.start :] -= 2 * self._flat(in_blocks @ self._private)
         for (d, b), exact in self._exact.items():
             n = exact.shape[1]
-            total.per_private[d] += contract(exact[1:], in_blocks[d, b, :n, :n])
+            total["private", d] += contract(exact[1:], in_blocks[d, b, :n, :n])
         return self._flat(np.diagonal(in_blocks, axis1=2, axis2=3)[..., None])[:, :, 0]
 
     def condition(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['informed_directions', 'BasisPosterior']
 
-# %% ../../../nbs/2_beyond/2_engines/07_posterior.ipynb #c7e14785
+# %% ../../../nbs/2_beyond/2_engines/07_posterior.ipynb #3332dcd6
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self

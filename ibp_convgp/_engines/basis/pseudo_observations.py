@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['NODES_PER_CELL', 'PseudoObservations', 'Batch', 'Mesh', 'compress', 'mesh_for', 'compressed_batch', 'batches']
 
-# %% ../../../nbs/2_beyond/2_engines/08_pseudo_observations.ipynb #382c0618
+# %% ../../../nbs/2_beyond/2_engines/08_pseudo_observations.ipynb #9c6a1e04
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Self
@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from ..._data.observations import Series
-from ..._linalg import Array, reused
+from ..._linalg import Array
 from ..._model.problem import Problem
 
 # %% ../../../nbs/2_beyond/2_engines/08_pseudo_observations.ipynb #fdd96692
@@ -64,7 +64,7 @@ class Batch:
 
     def measure(self, values: list[Array]) -> Array:
         """(D, J, R) measurements, from each output's (J_d, R) function values."""
-        stack = reused(len(values), self.size, values[0].shape[1])
+        stack = np.empty((len(values), self.size, values[0].shape[1]))
         for slot, one, value in zip(stack, self.outputs, values, strict=True):
             slot[len(value) :] = 0.0
             if one.root is None:

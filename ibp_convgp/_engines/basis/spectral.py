@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['WINDOW_BUDGET', 'half_plane', 'Frequencies', 'respond', 'Window', 'SpectralBasis']
 
-# %% ../../../nbs/2_beyond/2_engines/05_spectral_basis.ipynb #3eaf6a8f
+# %% ../../../nbs/2_beyond/2_engines/05_spectral_basis.ipynb #44868dea
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import ClassVar, Self
@@ -18,7 +18,8 @@ from .pseudo_observations import Batch, batches
 from ..._linalg import Array, contract
 from ..._model.normalisation import BASIS_CAP, Spectrum, frequency_axes, tensor_grid
 from ..._model.problem import Problem
-from ..._model.state import State, Vector
+from ..._model.state import State
+from ..._tree import Vector
 from ...kernels import Kernel
 from ...kernels._base import wave_table
 from ...kernels._frequencies import under_peaks
@@ -54,7 +55,7 @@ def respond(kernel: Kernel, x: Array, omega: Array, waves: Array, gradient: bool
     """The kernel's response and its Jacobian, also where there are no inputs or frequencies."""
     if waves.size:
         return kernel._response_and_jac(x, omega, waves, gradient)
-    return np.zeros((1 + len(kernel._is_free()), *waves.shape), complex)
+    return np.zeros((1 + len(kernel._free), *waves.shape), complex)
 
 # %% ../../../nbs/2_beyond/2_engines/05_spectral_basis.ipynb #49f36df5
 WINDOW_BUDGET = 6000
@@ -192,7 +193,7 @@ class SpectralBasis:
         ]
         density = np.zeros((len(spectrum.mass), state.n_latents, len(self.omega)))
         for q, latent in enumerate(state.latents):
-            density[: 1 + len(state.free_in_latents[q]), q] = latent._density_and_jac(self.omega)
+            density[: 1 + len(latent._free), q] = latent._density_and_jac(self.omega)
         mass = np.repeat(density * self.weight, 2, axis=2)  # (1)
         variance = np.maximum(mass[0], 1e-60)
         radius = np.linalg.norm(spectrum.grid[0] * self.frequencies.aspect, axis=1)
@@ -202,9 +203,9 @@ class SpectralBasis:
 
         def vjp(in_values: Array, in_log_var: Array, in_residual: Array, total: Vector) -> None:
             for d, part in enumerate(batch.measure_vjp(in_values)):
-                total.per_kernel[d] += contract(responses[d][1:], part)
+                total["kernels", d] += contract(responses[d][1:], part)
             in_mass = layout.scatter(in_log_var) / variance
-            total.log_latent += np.einsum("iqr,qr->qi", mass[1:], in_mass)
+            total["latents"] += np.einsum("iqr,qr->qi", mass[1:], in_mass)
             spectrum.vjp(np.einsum("dj,djq->dq", per_row, in_residual), total, dropped)
 
         residual = per_row[:, :, None] * spectrum.variance(dropped)[:, None]

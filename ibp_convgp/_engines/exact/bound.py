@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Solution', 'folded', 'own_gradient', 'bound_vjp']
 
-# %% ../../../nbs/2_beyond/2_engines/14_exact_bound.ipynb #e475656d
+# %% ../../../nbs/2_beyond/2_engines/14_exact_bound.ipynb #5152b00c
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,7 +14,7 @@ from scipy.linalg import cho_solve, lapack
 
 from .covariance import Covariance
 from ..._linalg import Array, cholesky
-from ..._model.state import Vector
+from ..._tree import Vector
 
 # %% ../../../nbs/2_beyond/2_engines/14_exact_bound.ipynb #3139431b
 @dataclass(frozen=True, eq=False)
@@ -122,12 +122,12 @@ def bound_vjp(solution: Solution, var: Array, total: Vector) -> Array:
                 in_block -= var[d, q] / 2 * covariance.own[d].inverse
             gradient, split, own = (
                 block.vjp(in_block),
-                len(total.per_kernel[d]),
-                len(total.per_latent[q]),
+                len(total["kernels", d]),
+                len(total["latents", q]),
             )
-            total.per_kernel[d] += gradient[:split]
-            total.per_kernel[e] += gradient[split : len(gradient) - own]
-            total.per_latent[q] += gradient[len(gradient) - own :]
+            total["kernels", d] += gradient[:split]
+            total["kernels", e] += gradient[split : len(gradient) - own]
+            total["latents", q] += gradient[len(gradient) - own :]
             in_product = np.vdot(in_matrix, block.value)
             in_weight[d, q] += in_product * weight[e, q]
             in_weight[e, q] += in_product * weight[d, q]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Block', 'any_block', 'differences', 'blur_block', 'Own', 'Covariance', 'ValuesOnly']
 
-# %% ../../../nbs/2_beyond/2_engines/13_exact_covariance.ipynb #8afa0479
+# %% ../../../nbs/2_beyond/2_engines/13_exact_covariance.ipynb #018c66ff
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +16,8 @@ import numpy as np
 from ..._data.observations import Series
 from ..._linalg import Array, contract, whitener
 from ..._model.problem import Problem
-from ..._model.state import State, Vector
+from ..._model.state import State
+from ..._tree import Vector
 from ...kernels import Delta, GaussianSmoothing, Kernel
 from ...latents._base import Latent
 from ...latents._stationary import Radial
@@ -101,7 +102,7 @@ class Own:
     def value(self) -> Array:
         columns, private = self._parts
         value = columns[0] @ columns[0].T + private[0]
-        learned = self.problem.model.noise.variance(self.state)[self.d]
+        learned = self.state.noise_var[self.d]
         value.flat[:: len(value) + 1] += learned + self.series.noise_var
         return np.asarray(value)
 
@@ -112,24 +113,24 @@ class Own:
 
     def _noise_vjp(self, gradient: float, total: Vector) -> None:
         in_variance = gradient * (np.arange(self.problem.n_outputs) == self.d)
-        self.problem.model.noise.vjp(self.state, in_variance, total)
+        self.state.noise_vjp(in_variance, total)
 
     def vjp(self, gradient: Array, total: Vector) -> None:
         """Add what a gradient in `value` means for the hyperparameters."""
         columns, private = self._parts
         in_columns = gradient @ columns[0] + gradient.T @ columns[0]
-        total.per_kernel[self.d] += contract(columns[1:], in_columns)
-        total.per_private[self.d] += contract(private[1:], gradient)
+        total["kernels", self.d] += contract(columns[1:], in_columns)
+        total["private", self.d] += contract(private[1:], gradient)
         self._noise_vjp(np.trace(gradient), total)
 
-    def slopes(self, right: Array, place: Vector) -> Array:
-        """(vector, n): the Jacobian of `value @ right`; `place` numbers the vector's entries."""
+    def slopes(self, right: Array) -> Array:
+        """(vector, n): the Jacobian of `value @ right`."""
         (columns, private), noise = self._parts, Vector(self.state)
         self._noise_vjp(1.0, noise)
         stack = np.outer(noise.flat, right)
         moved = columns[1:] @ (right @ columns[0]) + (right @ columns[1:]) @ columns[0].T
-        stack[place.per_kernel[self.d]] += moved
-        stack[place.per_private[self.d]] += private[1:] @ right
+        stack[self.state._layout["kernels", self.d]] += moved
+        stack[self.state._layout["private", self.d]] += private[1:] @ right
         return stack
 
 # %% ../../../nbs/2_beyond/2_engines/13_exact_covariance.ipynb #d8b925ee
@@ -167,9 +168,7 @@ class Covariance:
                 continue
             if (key := (x.tobytes(), x2.tobytes())) not in known:
                 known[key] = differences(x, x2)
-            yield blur_block(
-                [np.exp(k._log_parameters()) for k in (first, second)], known[key], latent
-            )
+            yield blur_block([np.exp(k._coordinates) for k in (first, second)], known[key], latent)
 
     @cached_property
     def blocks(self) -> dict[tuple[int, int], list[Block]]:

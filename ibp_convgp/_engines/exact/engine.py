@@ -6,7 +6,7 @@
 __all__ = ['weight_jacobian', 'working_variates', 'information_root', 'AverageInformation', 'leave_one_out', 'residuals',
            'solution_at', 'ExactTerm', 'ExactEngine']
 
-# %% ../../../nbs/2_beyond/2_engines/16_exact_engine.ipynb #b5ea62c3
+# %% ../../../nbs/2_beyond/2_engines/16_exact_engine.ipynb #1bd46fdc
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Self, cast
@@ -25,7 +25,8 @@ from ..memory import require_memory
 from ..._linalg import Array
 from ..._model.normalisation import Spectrum
 from ..._model.problem import Problem
-from ..._model.state import State, Vector, places_by_output, to_vector
+from ..._model.state import State
+from ..._tree import Vector
 from ...latents import SquaredExponential
 from ...latents._base import Latent
 
@@ -33,25 +34,26 @@ from ...latents._base import Latent
 def weight_jacobian(spectrum: Spectrum) -> Array:
     """(D, K, vector): the derivatives of W = E[Z] · slab mean · gain."""
     state, weight, gain = spectrum.state, spectrum.weights[0], spectrum.gain
-    jacobian = np.zeros((*weight.shape, len(to_vector(state))))
+    jacobian = np.zeros((*weight.shape, len(state._coordinates)))
     for d, q in np.ndindex(weight.shape):
-        row, in_variance = Vector(state, jacobian[d, q]), np.zeros(weight.shape)
-        row.slab_mean[d, q] = state.edge_prob[d, q] * gain[d, q]
+        row, in_variance = Vector(state), np.zeros(weight.shape)
+        row.flat[state._layout["slab_mean"][d, q]] = state.edge_prob[d, q] * gain[d, q]
         in_variance[d, q] = -weight[d, q] * gain[d, q] ** 2 / 2
         spectrum.vjp(in_variance, row)
+        jacobian[d, q] = row.flat
     return jacobian
 
 
 def working_variates(solution: Solution, by_weight: Array) -> Array:
     """(vector, N): b of equation (2), given the `weight_jacobian`."""
     covariance, weight, alpha = solution.covariance, solution.weight, solution.alpha
-    rows, place = covariance.rows, Vector(covariance.state, np.arange(by_weight.shape[2]))
+    rows, place = covariance.rows, covariance.state._layout
     variates = np.einsum("nqj,qn->jn", by_weight[solution.output], solution.means)
     for (d, e), blocks in covariance.blocks.items():
         if d == e:
-            variates[:, rows[d]] += covariance.own[d].slopes(alpha[rows[d]], place)
+            variates[:, rows[d]] += covariance.own[d].slopes(alpha[rows[d]])
         for q, block in enumerate(blocks):
-            own = np.r_[place.per_kernel[d], place.per_kernel[e], place.per_latent[q]]
+            own = np.r_[place["kernels", d], place["kernels", e], place["latents", q]]
             slopes = block.slopes(alpha[rows[d]], alpha[rows[e]])
             products = block.value @ alpha[rows[e]], alpha[rows[d]] @ block.value
             for side, (i, j) in enumerate([(d, e), (e, d)][: 1 + (d != e)]):
@@ -79,7 +81,7 @@ class AverageInformation:
         return np.asarray(self.root[:, free].T @ self.root[:, free])
 
     def blocks(self) -> Array:
-        rows = self.root.T[places_by_output(self.state)]
+        rows = self.root.T[self.state.by_output]
         return np.asarray(rows @ rows.mT)
 
     def times(self, vector: Array) -> Array:
@@ -100,7 +102,7 @@ def leave_one_out(solution: Solution) -> tuple[Array, Array, Array, Array]:
 def residuals(solution: Solution) -> Iterator[tuple[Array, Array]]:
     """For each output: s α, and the leverages 1 − s (C⁻¹)_ii, where s is a value's variance."""
     covariance, diagonal = solution.covariance, 2 * solution.half_inverse.diagonal()
-    noise = covariance.problem.model.noise.variance(covariance.state)
+    noise = covariance.state.noise_var
     for level, one, rows in zip(noise, covariance.series, covariance.rows, strict=True):
         variance = level + one.noise_var
         yield variance * solution.alpha[rows], 1 - variance * diagonal[rows]
@@ -110,7 +112,7 @@ def solution_at(spectrum: Spectrum, group: int) -> Solution:
     """One replicate's `Solution`, sharing whatever it can with those that are still in use."""
     problem, state, weight = spectrum.problem, spectrum.state, spectrum.weights[0]
     alive: WeakValueDictionary[Hashable, Any] = problem.cached("alive", WeakValueDictionary)
-    key = group, state.kernels, state.latents, state.private, state.log_noise.tobytes()
+    key = group, state.kernels, state.latents, state.private, state.noise.tobytes()
     covariance = alive.setdefault(key, Covariance(problem, state, group))
     return cast(Solution, alive.setdefault((key, weight.tobytes()), Solution(covariance, weight)))
 
@@ -130,9 +132,12 @@ class ExactTerm:
     def reweighted(self, spectrum: Spectrum) -> Self:
         return self.at(spectrum)
 
-    replanned = reweighted
+    replanned = followed = reweighted
 
-    def reimputed(self, spectrum: Spectrum) -> Self:
+    def handicap(self, spectrum: Spectrum) -> float:
+        return 0.0
+
+    def refreshed(self, spectrum: Spectrum) -> Self:
         return self if spectrum is self.spectrum else self.at(spectrum)
 
     def residuals(self) -> list[tuple[Array, Array]]:

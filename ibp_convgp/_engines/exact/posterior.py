@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ExactPosterior']
 
-# %% ../../../nbs/2_beyond/2_engines/15_exact_posterior.ipynb #ea28d8fc
+# %% ../../../nbs/2_beyond/2_engines/15_exact_posterior.ipynb #d91075f8
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -32,7 +32,7 @@ class ExactPosterior(OneByOne):
     def of(cls, spectrum: Spectrum, group: int) -> Self:
         """For a state that another engine has fitted. Weights far below the noise count as zero."""
         problem, state = spectrum.problem, spectrum.state
-        matters = state.weight_square > 1e-5 * problem.model.noise.variance(state)[:, None]
+        matters = state.weight_square > 1e-5 * state.noise_var[:, None]
         spectrum = spectrum_of(problem, replace(state, edge_prob=state.edge_prob * matters))
         weight = spectrum.weights[0]
         return cls(spectrum, Solution(ValuesOnly(problem, state, group, weight), weight))

@@ -66,7 +66,7 @@ class Imputation:
     @cached_property
     def noise(self) -> Array:
         """(D,) learned variance of a measurement."""
-        return self.spectrum.problem.model.noise.variance(self.spectrum.state)
+        return self.spectrum.state.noise_var
 
     @cached_property
     def variance(self) -> Array:

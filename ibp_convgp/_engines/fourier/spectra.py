@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['aliases', 'Aliased', 'Fold', 'Spectra']
 
-# %% ../../../nbs/2_beyond/5_long_records/03_aliasing.ipynb #51f9407e
+# %% ../../../nbs/2_beyond/5_long_records/03_aliasing.ipynb #bed9f3d3
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._linalg import Array, contract
 from ..._model.normalisation import Spectrum
-from ..._model.state import Vector, padded
+from ..._tree import Vector, padded
 
 # %% ../../../nbs/2_beyond/5_long_records/03_aliasing.ipynb #825bce9b
 def aliases(omega: Array, step: float, count: int = 2) -> tuple[Array, Array]:
@@ -139,6 +139,6 @@ class Spectra:
         """Add what gradients in h, log s and n mean for the kernels, latents and private GPs."""
         in_transfer = np.einsum("rdf,rjf->djf", in_h.conj(), self.fold.transfer)
         for d, stack in enumerate(self.aliased.transfers):
-            total.per_kernel[d] += contract(stack[1:], in_transfer[d]).real
-        total.log_latent += np.einsum("irqf,rqf->qi", self.s_and_jac[1:], in_log_s / self.s)
-        total.log_private += np.einsum("idf,df->di", self.aliased.own[1:], in_n)
+            total["kernels", d] += contract(stack[1:], in_transfer[d]).real
+        total["latents"] += np.einsum("irqf,rqf->qi", self.s_and_jac[1:], in_log_s / self.s)
+        total["private"] += np.einsum("idf,df->di", self.aliased.own[1:], in_n)
