@@ -15,6 +15,7 @@ from benchmarks import (
     honesty,
     intervals,
     partitions,
+    reach,
     records,
     recovery,
     reproduction,
@@ -25,6 +26,7 @@ from benchmarks import (
 BENCHMARKS = reproduction.BENCHMARKS | recovery.BENCHMARKS | accuracy.BENCHMARKS | speed.BENCHMARKS
 BENCHMARKS |= records.BENCHMARKS | rough.BENCHMARKS | departures.BENCHMARKS
 BENCHMARKS |= at_work.BENCHMARKS | partitions.BENCHMARKS | honesty.BENCHMARKS | intervals.BENCHMARKS
+BENCHMARKS |= reach.BENCHMARKS
 
 
 def main() -> None:

@@ -145,4 +145,33 @@ def seasons() -> list[Row]:
     return each(season_case, [(FIRST_SEED + i,) for i in range(10)])
 
 
-BENCHMARKS = {"departures": departures, "own_draws": own_draws, "seasons": seasons}
+def swinging(seed: int) -> Any:
+    """A force that swings with a period near 3, at 40 points; a copy is 0.3 to 0.7 periods late."""
+    rng, t = np.random.default_rng(seed), 0.5 * np.arange(40)
+    omega, phase, delay = (
+        rng.normal(2, 0.5, 200),
+        rng.uniform(0, 2 * np.pi, 200),
+        rng.uniform(1, 2.2),
+    )
+    clean = np.cos((t[:, None] - [0, delay])[..., None] * omega + phase).sum(axis=2) / 10
+    return Bunch(X=t, Y=clean * [1, 0.8] + 0.1 * rng.normal(size=clean.shape), delay=delay)
+
+
+def swing_case(seed: int, setting: str) -> list[Row]:
+    model = fit(data := swinging(seed), "delta", **AUTO if setting == "auto" else {"delays": True})
+    found = {"delay": data.delay, "found": model.delays_[1] - model.delays_[0]}
+    return [{"setting": setting, "seed": seed, "latents": model.n_latents_} | found]
+
+
+def swings() -> list[Row]:
+    return each(
+        swing_case, [(FIRST_SEED + i, s) for s in ("delays=True", "auto") for i in range(10)]
+    )
+
+
+BENCHMARKS = {
+    "swings": swings,
+    "departures": departures,
+    "own_draws": own_draws,
+    "seasons": seasons,
+}

@@ -18,7 +18,7 @@ from ibp_convgp._results.laplace import Laplace, prior_precision, shifted
 
 SEED = 7 * FIRST_SEED
 ENGINES = "spectral", "inducing", "exact", "fourier"
-TIMES, WAVES = 0.5 * np.arange(60), 2000
+SHORT, LONGER, WAVES = 60, 180, 2000  # points, 0.5 apart; waves in a force
 PROBLEMS: dict[str, Row] = {
     "first order": {"kernel": "ode1", "delays": True},
     "second order": {"kernel": "ode2"},
@@ -27,13 +27,13 @@ PROBLEMS: dict[str, Row] = {
 }
 
 
-def draw(problem: str, seed: int) -> Any:
+def draw(problem: str, seed: int, n_points: int = SHORT) -> Any:
     """Three outputs of one force, with noise 0.1 and a tenth of the values missing.
 
     The force is a sum of waves, so each response follows from a transfer function, and shares no
     code with the package. `truth` holds the parameters by their rows in `parameters()`.
     """
-    rng = np.random.default_rng(seed)
+    rng, times = np.random.default_rng(seed), 0.5 * np.arange(n_points)
     length = rng.uniform(15, 30) if problem == "rhythm" else rng.uniform(0.8, 1.6)
     omega, truth = rng.normal(0, np.sqrt(2) / length, (WAVES, 1)), {("u1", "lengthscale"): length}
     if problem == "first order":
@@ -52,10 +52,10 @@ def draw(problem: str, seed: int) -> Any:
     else:
         transfer = np.exp(-((omega * length * rng.uniform(0.1, 0.5, 3)) ** 2) / 2)
     clean = (
-        np.exp(1j * (TIMES[:, None] * omega.T + rng.uniform(0, 2 * np.pi, WAVES))) @ transfer
+        np.exp(1j * (times[:, None] * omega.T + rng.uniform(0, 2 * np.pi, WAVES))) @ transfer
     ).real
     y = clean / clean.std(axis=0) + 0.1 * rng.normal(size=clean.shape)
-    return Bunch(X=TIMES, Y=np.where(rng.random(y.shape) < 0.1, np.nan, y), truth=truth)
+    return Bunch(X=times, Y=np.where(rng.random(y.shape) < 0.1, np.nan, y), truth=truth)
 
 
 def fitted(problem: str, engine: str, data: Any) -> IBPConvGP:
@@ -96,26 +96,29 @@ def by_hessian(point: Elbo) -> Array:
     return np.asarray(np.sqrt(np.abs(np.linalg.inv(precision).diagonal())))
 
 
-def agreement_case(problem: str, seed: int) -> list[Row]:
-    """At the exact engine's maximum: each engine's errors, over those from that Hessian.
+def agreement_case(problem: str, seed: int, n_points: int) -> list[Row]:
+    """At the spectral basis's maximum: each engine's errors, over those from that Hessian.
 
     Coordinates whose error exceeds
     a half owe much of it to the prior, and are left out.
     """
-    result = fitted(problem, "exact", draw(problem, seed))._fitted
+    result = fitted(problem, "spectral", draw(problem, seed, n_points))._fitted
     best = optimise(result.evaluation(), 10, 1e-7)
     wanted, rows = by_hessian(best), []
     for engine in ENGINES:
         laplace = Laplace.of(evaluate(result.problem.assuming(engine=engine), best.state))
         found = np.sqrt(laplace.times(np.eye(len(best.state._free))).diagonal())
         ratio = (found[best.state.adjustable] / wanted)[wanted < 0.5]
-        about = {"problem": problem, "seed": seed, "engine": engine}
+        about = {"points": n_points, "problem": problem, "seed": seed, "engine": engine}
         rows.append(about | {"least": ratio.min(), "median": np.median(ratio), "most": ratio.max()})
     return rows
 
 
 def error_bars() -> list[Row]:
-    return each(agreement_case, [(problem, SEED + i) for problem in PROBLEMS for i in range(5)])
+    return each(
+        agreement_case,
+        [(p, SEED + i, n) for n in (SHORT, LONGER) for p in PROBLEMS for i in range(3)],
+    )
 
 
 BENCHMARKS = {"intervals": intervals, "error_bars": error_bars}

@@ -425,9 +425,10 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def parameters(self, level: float = 0.95, time_unit: str | None = None) -> pd.DataFrame:
         """Estimates with their errors and units; the rows are (an output or a force, a parameter).
 
-        Beside the kernels' and the latents' own parameters it has, where they apply, `time_constant`,
-        `period` (without damping), `damping_ratio`, `delay`, `noise_std`, and `gain from <force>`:
-        the settled change for one unit of a driver, or for one deviation of a hidden force.
+        Beside the kernels' and the latents' own parameters it has, where they apply,
+        `time_constant`, `period` (without damping), `damping_ratio`, `delay`, `noise_std`, and
+        `gain from <force>`: the settled change for one unit of a driver, or for one deviation of
+        a hidden force.
         `lower` and `upper` hold the truth with the probability `level`, if the graph is right.
         With date-times as inputs, `time_unit` is such as "D" or "h"; None picks a readable one.
         """

@@ -278,7 +278,7 @@ TERMS = Outliers(), Saturation(), Roughness(), Period(), Private(), Delay()  # a
 
 
 def terms_of(options: Mapping[str, Any], model: Model, n_dims: int) -> Iterator[Term]:
-    """Delays and periods need one input dimension, so in more "auto" means none."""
+
     delays = choice("delays", options["delays"], [False, True, "auto"])
     if delays is True and n_dims > 1:
         raise ValueError(
@@ -293,12 +293,12 @@ def terms_of(options: Mapping[str, Any], model: Model, n_dims: int) -> Iterator[
     if any(isinstance(each, Student) and each.optional for each in model.likelihoods):
         yield from (Outliers(), Saturation())
     if "latent" in automatic:
-        yield from [Roughness(), Period()] if n_dims == 1 else [Roughness()]
+        yield from (Roughness(), Period())
     elif isinstance(model.latent, Periodic) and not model.latent.period:
         yield Period(model.latent, optional=False)
     if model.private is not None:
         yield Private(model.private, optional="residual" in automatic)
-    if delays and n_dims == 1:
+    if delays:
         yield Delay(optional="delays" in automatic)
 
 
@@ -326,7 +326,10 @@ def check_model(
         n_basis=count("n_basis", options["n_basis"], least=2),
         joint=not (paper and graph.selects),
     )
-    model = replace(model, terms=(*terms_of(options, model, n_dims), *extra))
+    terms = *terms_of(options, model, n_dims), *extra
+    model = replace(
+        model, terms=tuple(each for each in terms if n_dims == 1 or not each.needs_time)
+    )
     return replace(model, engine=engine_for(options, observations, model))
 
 # %% ../nbs/4_internals/2_fitting/4_options.ipynb #e631655b

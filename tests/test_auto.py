@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from benchmarks.departures import departure
+from benchmarks.departures import departure, swinging
 from ibp_convgp import AutoIBPConvGP, IBPConvGP, datasets, kernels, latents, metrics, plots
 from tests.released import Lopsided
 
@@ -75,6 +75,13 @@ def test_a_latent_runs_on_the_clock_of_its_earliest_output():
     assert np.corrcoef(force, clean[:, 1])[0, 1] > 0.99
 
 
+@pytest.mark.parametrize("delays", [True, "auto"])
+def test_the_delay_of_a_force_that_swings(delays):
+    data = swinging(0)
+    model = fit(data.Y, x=data.X, delays=delays)
+    assert model.n_latents_ == 1 and abs(model.delays_[1] - data.delay) < 0.1
+
+
 @BOTH
 @pytest.mark.parametrize(("level", "spread"), [(2.0, 0.0), (2.0, 0.4), (-0.5, 0.0)])
 def test_counts(basis, level, spread):
@@ -99,7 +106,7 @@ def test_saturating_sensors(basis):
     clean[:, :2] = np.tanh(1.2 * straight[:, :2] + [0.4, 0.5])
     y = clean + noise / 2
     y[30, 0], y[50:56, 1] = 6, np.nan
-    model = fit(y, likelihood="auto", basis=basis, n_restarts=2)
+    model = fit(y, likelihood="auto", basis=basis)
     table, (mean, std) = model.summary(), model.predict(T, return_std=True)
     assert is_exact(model) and np.flatnonzero(table["saturates_above"].notna()).tolist() == [0, 1]
     assert_allclose(table[["saturates_below", "saturates_above"]][:2], [[-1, 1]] * 2, atol=0.2)

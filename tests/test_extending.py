@@ -7,7 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.ndimage import convolve1d
 
-from ibp_convgp import IBPConvGP, datasets, kernels, metrics
+from ibp_convgp import IBPConvGP, datasets, kernels, latents, metrics
+from tests.released import TwoStage
 
 # The last output ties the two groups together. Without it, outputs of one latent whose rates
 # happen to be equal could not tell their common kernel from a smoother latent.
@@ -102,3 +103,45 @@ def test_a_two_sided_kernel_fits(basis):
     assert wrong_edges(model) == 0
     assert_allclose([kernel.width for kernel in model.kernels_], widths, rtol=0.3)
     assert metrics.smse(clean, model.predict(X)) < 0.02**2
+
+
+class NotANumber(TwoStage):
+    def green(self, lag):
+        return lag * np.nan
+
+
+class WrongTransfer(TwoStage):
+    def transfer(self, omega):
+        return 1 / (self.rate - 1j * omega) ** 2
+
+
+def with_other(method, parent):
+    return type("Child", (parent,), {method: lambda self, x: np.exp(-np.abs(x))})
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"kernel": NotANumber()}, "NotANumber.*green is not finite"),
+        ({"kernel": WrongTransfer()}, "WrongTransfer.*transfer disagrees"),
+        ({"kernel": with_other("green", kernels.ODE1)(2.0)}, "green would be ignored.*ODE1"),
+        ({"kernel": with_other("green", kernels.ODE2)()}, "green would be ignored.*ODE2"),
+        ({"kernel": with_other("green", kernels.GaussianSmoothing)()}, "green would be ignored"),
+        ({"kernel": with_other("green", kernels.Delta)()}, "green would be ignored.*Delta"),
+        ({"latent": with_other("density", latents.Matern)()}, "density would be ignored.*Matern"),
+    ],
+)
+def test_what_would_be_fitted_wrongly_is_refused(options, message):
+    with pytest.raises(ValueError, match=message):
+        IBPConvGP(**options).fit(np.arange(20.0), np.sin(np.arange(20.0)))
+
+
+def test_a_lesser_fault_is_named_and_still_fitted():
+    @dataclass(frozen=True)
+    class Spare(TwoStage):
+        unused: float = 1.0
+
+    model = IBPConvGP(Spare(1.0), prior="dense", max_latents=1, n_restarts=1, random_state=0)
+    with pytest.warns(UserWarning, match="may be inaccurate.*green ignores unused"):
+        model.fit(np.arange(20.0), np.sin(np.arange(20.0) / 2))
+    assert model.n_latents_ == 1

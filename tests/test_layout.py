@@ -13,8 +13,8 @@ from ibp_convgp._engines import elbo, interface
 
 ROOT = Path(ibp_convgp.__file__).parent
 ORDER = (
-    "_threads _linalg _parameters _transform latents kernels datasets metrics "
-    "_data _model _engines _fitting _results _partitioned _estimator"
+    "_threads _linalg _tree _parameters _transform latents kernels datasets metrics "
+    "_data _model _engines _fitting _terms _options _results _partitioned _estimator"
 )
 
 
@@ -46,7 +46,9 @@ def test_the_plain_version_needs_only_numpy_and_scipy():
     assert libraries == {"numpy", "scipy", "ibp_convgp"} and own_parts("paper") == {"paper"}
 
 
-@pytest.mark.parametrize("part", ["_fitting", "_results", "_estimator"])
+@pytest.mark.parametrize(
+    "part", ["_fitting", "_terms", "_options", "_results", "_partitioned", "_estimator"]
+)
 def test_no_engine_is_imported_by_its_users(part):
     used = {name.split(".")[2] for name in imports(part) if name.startswith("ibp_convgp._engines")}
     assert used <= {"elbo", "interface", "memory"}
@@ -63,7 +65,7 @@ class Hidden:
         if name not in self.names:
             raise AttributeError(f"{name} is not part of the interface")
         found = self.get(name)
-        if name in ("plan", "at", "reweighted", "replanned"):
+        if name in ("plan", "at", "reweighted", "replanned", "followed"):
             return lambda spectrum: Hidden(found(spectrum), interface.DataTerm)
         if name == "curvature":
             return lambda: Hidden(found(), interface.Curvature)

@@ -247,8 +247,8 @@ def test_the_first_model_file_still_loads(monkeypatch):
 
 
 def take_out_corrected_errors(expected, numbers, case):
-    """Format 2 took its error bars from each engine's estimate of the Hessian, which could be off by
-    a factor of two. A file that carries its error bars must give exactly those.
+    """Format 2 took its error bars from each engine's estimate of the Hessian, which could be off
+    by a factor of two. A file that carries its error bars must give exactly those.
     """
     old = expected["numbers"] = {
         name: np.array(x, float) for name, x in expected["numbers"].items()
@@ -259,7 +259,7 @@ def take_out_corrected_errors(expected, numbers, case):
         old["summary"], numbers["summary"] = old["summary"].T, numbers["summary"].T
     for name, where in errors.items() if case not in ("conditioned", "dask") else ():
         new, was = numbers[name][where], old[name][where]
-        assert np.all((was / 3 <= new) & (new <= 3 * was)), name
+        assert np.all((new >= was / 3) & (new <= 3 * was)), name
         old[name][where] = numbers[name][where]
 
 

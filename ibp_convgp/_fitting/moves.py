@@ -166,7 +166,7 @@ def is_blurred(kernel: Kernel, scale: Array) -> bool:
 
 
 def newborn(point: Elbo, d: int, scale: Array) -> Latent:
-    """A covariance for a new latent of output d; the typical latent's, if a term has shaped that."""
+    """A covariance for a new latent of output d: the typical one's, if a term has shaped that."""
     problem, steady = point.problem, [each for each in point.state.latents if not each._ringing]
     for typical in sorted(steady, key=lambda each: each._smoothness)[(len(steady) - 1) // 2 :][:1]:
         if problem.model.may_choose("latents", typical):

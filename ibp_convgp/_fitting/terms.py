@@ -41,6 +41,7 @@ class Term:
     branch: ClassVar[str]  # "kernels", "private", "likelihoods" or "latents"
     log_odds: ClassVar[float] = -3.0
     early: ClassVar[bool] = False  # whether to try it before the graph is searched
+    needs_time: ClassVar[bool] = False  # whether it takes one input dimension only
     symptom: ClassVar[str]  # what `check` reports where a fit lacks the term,
     remedy: ClassVar[str]  # and what it advises
 

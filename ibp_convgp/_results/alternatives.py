@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['DRAWS', 'matched', 'Alternatives', 'around', 'weighed', 'Ranking', 'ranked', 'ranking_of']
 
-# %% ../../nbs/2_beyond/8_honest_answers/3_averaging.ipynb #900238ae
+# %% ../../nbs/2_beyond/8_honest_answers/3_averaging.ipynb #f6d18b84
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial

@@ -163,7 +163,7 @@ def from_format_2(header: dict[str, Any], arrays: dict[str, Array]) -> Contents:
         errors = zip(
             arrays["units_order"].tolist(), arrays["carried_delay_std"].tolist(), strict=True
         )
-        carried = carried | {"spreads": {f"output/{d}/delay": std for d, std in errors}}
+        carried = carried | {"spreads": {f"output/{d}/delay": [std, 0.0] for d, std in errors}}
         arrays["carried_directions"], ranked = directions, {"log_evidence": None}
     return header | {"runs": runs, "winner": winner, "ranked": ranked, "carried": carried}, arrays
 

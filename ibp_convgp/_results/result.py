@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Conclusions', 'Carried', 'Result']
 
-# %% ../../nbs/4_internals/3_results/01_result.ipynb #a3dac2ee
+# %% ../../nbs/4_internals/3_results/01_result.ipynb #2cd5802c
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -24,7 +24,7 @@ from .._model.problem import Model, Problem
 from .._model.state import Run, State
 from .alternatives import Alternatives, ranking_of
 from .calibration import error_floor
-from .estimates import Quantities, Row
+from .estimates import Quantities, Row, Spread
 from .laplace import SHIFT, Laplace, Uncertainty, nearby
 from .second_opinion import second_opinion
 from .._threads import one_thread
@@ -37,7 +37,7 @@ class Conclusions(NamedTuple):
     floor: Array | None
     agreement: Array
     uncertainty: Uncertainty
-    spreads: Mapping[str, float]
+    spreads: Mapping[str, Spread]
     alternatives: Alternatives
 
 
@@ -135,7 +135,7 @@ class Result:
         return Quantities(self.problem, self.units, self.best.state, self.latents, signs)
 
     @cached_property
-    def spreads(self) -> Mapping[str, float]:
+    def spreads(self) -> Mapping[str, Spread]:
         return (
             self.carried.source.spreads if self.carried else self.quantities.spreads(self.laplace)
         )
@@ -156,7 +156,7 @@ class Result:
 
     def std(self, name: str) -> Array:
         def error(row: Row) -> float:
-            return self.spreads.get(row.key, np.nan) * row.leaf.transform.slope(row.value)
+            return self.spreads.get(row.key, Spread()).std * row.leaf.transform.slope(row.value)
 
         return self._column(name, error)
 

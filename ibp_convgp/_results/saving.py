@@ -8,7 +8,7 @@ __all__ = ['FORMAT_VERSION', 'OPTIONS', 'DAMAGE', 'Classes', 'KernelClassError',
            'rebuild_options', 'describe_carried', 'save_result', 'rebuild_units', 'rebuild_extent', 'number',
            'rebuild_ranked', 'rebuild_carried', 'check_nodes', 'check_sites', 'rebuild_run', 'rebuild', 'load_result']
 
-# %% ../../nbs/4_internals/3_results/06_saving.ipynb #76f7da12
+# %% ../../nbs/4_internals/3_results/06_saving.ipynb #d6cd02db
 import os
 import reprlib
 from collections.abc import Iterable, Mapping, Sequence
@@ -36,6 +36,7 @@ from .._options import is_whole
 from .._parameters import Function, Parameters
 from .alternatives import Alternatives
 from .archive import read_archive, write_archive
+from .estimates import Spread
 from .laplace import Uncertainty
 from .migration import MIGRATIONS
 from .result import Carried, Conclusions, Result
@@ -140,8 +141,9 @@ class Reader(NamedTuple):
             kind = self.own[name]
         else:
             raise KernelClassError(
-                f"The saved model needs a kernel class named {reprlib.repr(name)} with the parameters "
-                f"{reprlib.repr(list(given))}. Pass that class: load(path, kernels=[...])."
+                f"The saved model needs a kernel class named {reprlib.repr(name)} with the "
+                f"parameters {reprlib.repr(list(given))}. Pass that class: "
+                "load(path, kernels=[...])."
             )
         fixed = {"fixed": tuple(saved["fixed"])} if issubclass(kind, Parameters) else {}
         return kind(**self.fields(kind, given, path), **fixed)
@@ -308,7 +310,10 @@ def rebuild_carried(
     floor = checked(arrays, "carried_floor", (n_outputs,), 0) if "carried_floor" in arrays else None
     starts = max(len(arrays["carried_agreement"]), 1)
     agreement = checked(arrays, "carried_agreement", (starts, n_outputs), 0, 1) > 0
-    spreads = {key: number(each, 0, 1e300, "a spread") for key, each in saved["spreads"].items()}
+    spreads = {
+        key: Spread(number(std, 0, 1e300, "a spread"), number(tail, 0, 1, "a spread"))
+        for key, (std, tail) in saved["spreads"].items()
+    }
     counts = checked(arrays, "carried_counts", (n_outputs,), 0, 1e18).astype(int)
     return Carried(Conclusions(floor, agreement, uncertainty, spreads, result.ranked), counts)
 

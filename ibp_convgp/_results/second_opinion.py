@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MARGIN', 'is_suspect', 'with_terms', 'short_fit', 'second_opinion']
 
-# %% ../../nbs/2_beyond/8_honest_answers/6_second_opinion.ipynb #c24cacff
+# %% ../../nbs/2_beyond/8_honest_answers/6_second_opinion.ipynb #a1c3156e
 from collections import deque
 from dataclasses import replace
 
@@ -23,13 +23,11 @@ from .._fitting.unmixing import rotate, shear
 from .._model.likelihood import Gaussian
 from .._model.problem import Model, Problem
 from .._model.state import State
-from .._options import LIKELIHOODS
+from .._options import LIKELIHOODS, TERMS
 from .alternatives import Alternatives
-from .._terms.delay import Delay
-from .._terms.outliers import Outliers
 from .._terms.private import Private
-from .._terms.saturation import Saturation
 from .._threads import one_thread
+from ..latents import SquaredExponential
 from ..metrics import edge_errors
 
 # %% ../../nbs/2_beyond/8_honest_answers/6_second_opinion.ipynb #0d26d333
@@ -46,18 +44,19 @@ MARGIN = 5.0  # nats
 
 
 def with_terms(model: Model, n_dims: int) -> Model:
-    """With all the optional terms that an output may have."""
+    """With every optional term, but for a covariance that the user chose for the latents."""
     kinds = zip(model.likelihoods, model.graph.known.driven, strict=True)
-    private = Private()
-    terms = [Outliers(), Saturation(), private, *[Delay()] * (n_dims == 1)]
+    terms = [term for term in TERMS if n_dims == 1 or not term.needs_time]
+    if model.latent != SquaredExponential():
+        terms = [term for term in terms if term.branch != "latents"]
     return replace(
         model,
-        private=private.covariance,
+        private=Private().covariance,
         likelihoods=tuple(
             LIKELIHOODS["auto"] if driven and type(kind) is Gaussian else kind
             for kind, driven in kinds
         ),
-        terms=(*terms, *(term for term in model.terms if term.branch == "latents")),
+        terms=tuple(terms),
     )
 
 
@@ -78,14 +77,16 @@ def second_opinion(
 ) -> State | None:
     """A state with further terms that has another graph and a clearly higher evidence."""
     model = problem.model.reordered(units.place)
-    automatic = Private() in model.terms and (
-        problem.n_dims > 1 or any(isinstance(each, Delay) for each in model.terms)
-    )
-    if automatic or not model.graph.selects or not is_suspect(problem, fitted):
+    wider = with_terms(model, problem.n_dims)
+    if (
+        set(wider.terms) <= set(model.terms)
+        or not model.graph.selects
+        or not is_suspect(problem, fitted)
+    ):
         return None
     try:
         with one_thread():
-            point = short_fit(Problem.of(observations, units, with_terms(model, problem.n_dims)))
+            point = short_fit(Problem.of(observations, units, wider))
             wins = log_evidence(point) > rivals.log_evidence + MARGIN
     except (np.linalg.LinAlgError, MemoryLimitError):
         return None

@@ -146,7 +146,7 @@ class Offer(NamedTuple):
 
 
 class Window:
-    """The graphs fitted so far, and a queue of what to try next. Proposals are planned from `starts`."""
+    """The graphs fitted so far from some `starts`, and a queue of what to try next."""
 
     def __init__(self, starts: Sequence[Elbo]) -> None:
         self.starts, self.fixed = starts, starts[0].problem.model.graph.known.n_columns

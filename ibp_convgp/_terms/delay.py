@@ -251,6 +251,7 @@ class Delay(Term):
     """An output that the forces reach late."""
 
     branch = "kernels"
+    needs_time = True
     symptom = "likely delay"
     remedy = 'Use delays="auto" or AutoIBPConvGP.'
 
@@ -300,7 +301,10 @@ class Delay(Term):
 
     def candidates(self, point: Elbo, rng: np.random.Generator) -> Iterator[State]:
         state, labels = point.state, point.state.components
-        if np.any(new := ~self.present(state) & (np.bincount(labels)[labels] > 1)):
+        new, strength = ~self.present(state), state.weight_square.sum(axis=1) / state.noise_var
+        for label in np.unique(labels[new]):  # the clearest keeps none, or all could slide together
+            new[np.argmax(np.where(new & (labels == label), strength, -1))] = False
+        if new.any():
             wide = with_delays(point.problem, state, np.flatnonzero(new).tolist(), state.delays)
             proposal = next(self._pruned(point.replanned(wide), new, newton=True))
             if self.present(proposal)[new].any():

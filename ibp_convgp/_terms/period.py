@@ -42,6 +42,7 @@ class Period(Term):
 
     template: Periodic = field(default_factory=Periodic)
     branch = "latents"
+    needs_time = True
     symptom = "periodic force"
     remedy = 'Use latent="auto" or AutoIBPConvGP.'
 

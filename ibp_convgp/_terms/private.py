@@ -87,7 +87,7 @@ class RoughGP(PrivateGP):
     """A Matérn process that is expected to be about as rough as a random walk."""
 
     def _priors(self, scales: Scales) -> dict[TreePath, Prior]:
-        rough = Prior(np.log(0.25), 0.5, np.log(0.25), np.log(2.5), plateau=np.log(2))
+        rough = Prior(np.log(0.25), 0.5, np.log(0.25), np.log(30), plateau=np.log(2))
         return super()._priors(scales) | {("covariance", "smoothness"): rough}
 
 # %% ../../nbs/2_beyond/6_departures/08_private_gp.ipynb #c9c4f3a4
@@ -214,6 +214,8 @@ class Private(Term):
             yield self.added(problem, state, np.sqrt(variance)).with_noise(
                 state.noise_var / (1 + chosen)
             )
+        if state.deviations.any() and (every := self.everywhere(problem, state)) is not state:
+            yield every
 
     def worth(self, point: Elbo, d: int) -> float:
         return against_noise(point, d)[0]

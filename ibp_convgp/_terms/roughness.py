@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['PARALLEL', 'MERGED', 'ROUGHENED', 'BREAK_EVEN', 'merged_twins', 'Roughness']
 
-# %% ../../nbs/2_beyond/6_departures/09_roughness.ipynb #be8b7b2c
-from collections.abc import Iterator
+# %% ../../nbs/2_beyond/6_departures/09_roughness.ipynb #4bc051ea
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import permutations
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from .._engines.elbo import Elbo
 from .._fitting.terms import Term
+from .._model.problem import Problem
 from .._model.state import State
 from .._tree import Node
 from ..latents import Matern, SquaredExponential
@@ -50,15 +51,20 @@ class Roughness(Term):
     def has(self, node: Node) -> bool:
         return isinstance(node, Matern)
 
+    def _roughened(self, state: State, latents: Iterable[int]) -> State:
+        for q in latents:
+            if isinstance(each := state.latents[q], SquaredExponential):
+                state = state.with_one("latents", q, Matern(ROUGHENED)._started(each._scale))
+        return state
+
+    def everywhere(self, problem: Problem, state: State) -> State:
+        return self._roughened(state, range(state.n_latents))
+
     def candidates(self, point: Elbo, rng: np.random.Generator) -> Iterator[State]:
         state, n_drivers = point.state, len(point.problem.model.graph.known.drivers)
         yield from merged_twins(state, n_drivers)
         for together in (range(n_drivers, state.n_latents), *zip(range(n_drivers))):
-            rough = state
-            for q in together:
-                if isinstance(each := state.latents[q], SquaredExponential):
-                    rough = rough.with_one("latents", q, Matern(ROUGHENED)._started(each._scale))
-            if rough is not state:
+            if (rough := self._roughened(state, together)) is not state:
                 yield rough
 
     def worth(self, point: Elbo, q: int) -> float:

@@ -21,6 +21,8 @@ _WELLS = "pastas/pastas-data/dcc1363765c0a40ee9dfb2a418f8589b3a146580/collenteur
 _TRAFFIC = "lehaifeng/T-GCN/219a2346f5bf68d54d91a948e7a41a08f9edc46b/data/"
 _QUASAR = "FergusDonnan/PyROA/2a5f0777539f37bbf2e8454cebe5155cbbecc39d/examples/PG_1115+080/"
 _OFFICE = "LuisM78/Occupancy-detection-data/ba2b1d7b53a71292ff61b867d3e16f0e539c7eb6/"
+_HEART = "Tim-Mueller-Bagehl/ICAforECGrecordings/1f21d646e7866c0d34a383321833edbb0fcb8014/data/"
+_BRIDGE = "chrystalchern/mdof/4f0e831cae79a1c021bd4081e9d952c0f6f6e3b4/notebooks/uploads/CE89324/"
 _SHAKE = (
     "chrystalchern/mdof/4f0e831cae79a1c021bd4081e9d952c0f6f6e3b4/notebooks/uploads/"
     "mini_shake_table/Flexible vs. Stiff/Flexible 3 story/"
@@ -75,6 +77,11 @@ FILES = {
     "floor3_northridge.csv": (
         _SHAKE + "3rd Floor (Top floor)/(Northridge)Xsens DOT_20250306_122607.csv",
         "a3f9fa56a402b0177f89dc88236f37b85a474cb92f72e04ce9c01f71fe914c07",
+    ),
+    "foetal_ecg.dat": (_HEART, "f2ed77db5fdd0e378ac86ecfd37291e4b2b39183a9774f6391b4a07df5781f48"),
+    "ferndale_28jan2015_72387946_ce89324p.zip": (
+        _BRIDGE,
+        "a47b2361b57cf058d006c397701ef4ae09dc87f92899a8d1e826abd70f35e27e",
     ),
 }
 

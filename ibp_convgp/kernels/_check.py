@@ -193,8 +193,8 @@ def check_integrals(kernel: Kernel) -> None:
         )
     if parent := closed_form_parent(kernel):
         rough = (
-            f"its green would be ignored, because it inherits the closed forms of {parent}. Inherit "
-            f"from {'CausalKernel' if kernel.causal else 'Kernel'} instead."
+            f"its green would be ignored, because it inherits the closed forms of {parent}. "
+            f"Inherit from {'CausalKernel' if kernel.causal else 'Kernel'} instead."
         )
     closed = bool(parent) or kernel._offers("homogeneous")
     waves = wave_table(x, omega[:, None])
