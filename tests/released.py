@@ -154,7 +154,7 @@ CASES |= {
     "conditioned_terms": {
         "X": TIME,
         "y": LATE,
-        "kernel": "ode1",
+        "kernel": "delta",
         "new": (TIME[40:100], LATE[40:100] * [np.nan, 1, 1]),
         **AUTO,
     },

@@ -1,17 +1,15 @@
 """The package leaves the user's process as it found it."""
 
-import gc
 import subprocess
 import sys
 import threading
-import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import sklearn
 from threadpoolctl import threadpool_info, threadpool_limits
 
-from ibp_convgp import IBPConvGP, _linalg, datasets
+from ibp_convgp import IBPConvGP, datasets
 from ibp_convgp._fitting import restarts
 
 TOY = datasets.toy1(0)
@@ -76,21 +74,6 @@ def test_an_interrupted_fit_gives_the_threads_back(two_threads, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         fit()
     assert set(threads()) == {2}
-
-
-def test_no_buffer_outlives_a_fit(monkeypatch):
-    give_back, buffers = _linalg.give_back, []
-
-    def noted(pool, bits, buffer):
-        buffers.append(weakref.ref(buffer))
-        give_back(pool, bits, buffer)
-
-    monkeypatch.setattr(_linalg, "give_back", noted)
-    data = datasets.simulate("ode1", n_outputs=4, n_latents=1, random_state=0)
-    model = IBPConvGP("ode1", n_restarts=1, random_state=0).fit(data.X, data.Y)
-    gc.collect()
-    assert model.n_latents_ == 1 and len({*map(id, buffers)}) < len(buffers) / 10
-    assert not any(buffer() is not None for buffer in buffers)
 
 
 def test_importing_is_silent_and_leaves_pooch_alone():

@@ -255,7 +255,7 @@ def take_out_corrected_errors(expected, numbers, case):
     }
     errors = {"sensitivities_std_": ..., "delays_std_": ..., "predict_latent": 1}
     if old["delays_std_"].any():
-        errors["summary"] = np.all(old["summary"].T == old["delays_std_"], axis=1)
+        errors["summary"] = np.all(old["delays_std_"] == old["summary"].T, axis=1)
         old["summary"], numbers["summary"] = old["summary"].T, numbers["summary"].T
     for name, where in errors.items() if case not in ("conditioned", "dask") else ():
         new, was = numbers[name][where], old[name][where]

@@ -60,7 +60,7 @@ def test_clear_data_give_a_clear_answer(easy):
 def test_sampled_graphs_give_independent_edges_their_odds(n_outputs):
     odds = np.resize([-0.5, -1, -3, -np.inf], (n_outputs, 1))
     edges = np.isinf(odds)
-    weights, graphs = weighed([Fitted(edges, 0.0, odds)], 0)
+    weights, graphs = weighed([Fitted(edges, 0.0, odds)], 0)[:2]
     assert_allclose(np.einsum("n,ndq->dq", weights, graphs ^ edges), expit(odds), atol=0.04)
     if n_outputs == 4:
         every = [np.prod(p) for p in product(*([p, 1 - p] for p in expit(odds[:3, 0])))]
@@ -98,17 +98,15 @@ def test_a_full_graph_and_an_empty_one():
     assert empty.edge_support_.shape == empty.alternatives_[0][1].shape == (3, 0)
 
 
-def test_it_is_found_on_first_use_and_follows_a_model(hard, monkeypatch, tmp_path):
-    calls, find, wanted = [], result.alternatives_of, hard.alternatives_
-    monkeypatch.setattr(result, "alternatives_of", lambda *a: calls.append(1) or find(*a))
-    model = fit()
+def test_it_is_found_by_the_fit_and_follows_a_model(hard, monkeypatch, tmp_path):
+    model, wanted = fit(), hard.alternatives_
+    monkeypatch.setattr(result, "ranking_of", None)
     later = pickle.loads(pickle.dumps(model.condition(HARD.X[:9], HARD.Y[:9])))
-    assert not calls
     later.save(tmp_path / "model")
     for each in (later, later.condition(HARD.X, HARD.Y), IBPConvGP.load(tmp_path / "model")):
         assert_equal(each.alternatives_, wanted)
         assert_allclose(each.sensitivities_std_, hard.sensitivities_std_)
-    assert len(calls) == 1
+
     assert model.edge_support_.shape != model.fit(HARD.X, HARD.Y[:, :3]).edge_support_.shape
 
 

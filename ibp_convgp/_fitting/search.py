@@ -42,6 +42,11 @@ class Move(NamedTuple):
     opens: bool = False  # whether pruning follows
     undo: Proposer | None = None  # the removals that follow
 
+    @property
+    def name(self) -> str:
+        function = self.propose.func if isinstance(self.propose, partial) else self.propose
+        return function.__name__
+
 
 def converge(point: Elbo, rng: np.random.Generator) -> Iterator[State]:
     """If the optimiser has not finished: let it go on."""
@@ -218,10 +223,10 @@ def search_from(point: Elbo, rng: np.random.Generator, max_iter: int, tol: float
     history, idle, highest = [point.objective], 0, point
     for turn, move in enumerate(islice(cycle(moves), len(moves) * max_iter)):
         before, share = log_evidence(point), share_done(turn / len(moves))
-        report(share, f"{point.state.n_latents} latents")
+        report(share, f"{move.name}, {point.state.n_latents} latents")
         for point in repeat(point, move, rng, tol, matters):  # noqa: B020
             history.append(point.objective)
-            report(share, f"{point.state.n_latents} latents")
+            report(share, f"{move.name}, {point.state.n_latents} latents")
         idle = 1 if log_evidence(point) > before + matters else idle + 1
         if idle == 1:
             point = settle(point, tol, matters)

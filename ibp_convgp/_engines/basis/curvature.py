@@ -49,10 +49,12 @@ def jacobian(spectrum: Spectrum, basis: Basis, part: Collapsed) -> tuple[Array, 
         return np.asarray((moved - base) * weight / STEP)
 
     base, own = responses(spectrum, part.statistics.features), state.by_output
+    rest = noise.batch.y[:, :, None] - np.sum(base * weight, axis=2, keepdims=True)
+    transients = noise.low_rank.slopes(noise.weights(rest)[:, :, 0])
     columns = [base * state.edge_prob[:, None]]
-    for column in layout["kernels"].T:
-        columns.append(change(column).sum(axis=2, keepdims=True))
-    solved = noise.solve(noise.batch.y[:, :, None] - np.sum(base * weight, axis=2, keepdims=True))
+    for i, column in enumerate(layout["kernels"].T):
+        columns.append(change(column).sum(axis=2, keepdims=True) + transients[:, :, [i]])
+    solved = noise.solve(rest)
     misfit = noise.times(solved)
     for column in [layout["noise"], *layout["private"].T]:
         moved = noise_model(problem, nudged(column), noise.batch)

@@ -77,6 +77,14 @@ class LowRank:
         """(D, J, k)."""
         return self.batch.measure(self._values)
 
+    def slopes(self, weights: Array) -> Array:
+        """(D, J, P): how U times these (D, k) weights moves with each output's kernel."""
+        most = self.state._layout["kernels"].shape[1]
+        slopes = [np.zeros((len(one.x), most)) for one in self.batch.outputs]
+        for slope, known, weight in zip(slopes, self._nuisance, weights, strict=True):
+            slope[:, : len(known) - 1] = (known[1:] @ weight[: known.shape[2]]).T
+        return self.batch.measure(slopes)
+
     def vjp(self, gradient: Array, total: Vector) -> None:
         """Add what a gradient in `columns` means for the hyperparameters."""
         for d, part in enumerate(self.batch.measure_vjp(gradient)):
