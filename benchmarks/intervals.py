@@ -11,7 +11,7 @@ from sklearn.utils import Bunch
 from benchmarks.common import Row, each, fit
 from benchmarks.recovery import FIRST_SEED
 from ibp_convgp import IBPConvGP, latents
-from ibp_convgp._engines.elbo import Elbo, evaluate
+from ibp_convgp._engines.elbo import Elbo, evaluate_fitted
 from ibp_convgp._fitting.trust_region import optimise, with_best_var
 from ibp_convgp._linalg import Array
 from ibp_convgp._results.laplace import Laplace, prior_precision, shifted
@@ -71,7 +71,7 @@ def interval_case(problem: str, engine: str, seed: int) -> list[Row]:
     about = {"problem": problem, "engine": engine, "seed": seed}
     found: dict[str, list[bool]] = {}
     for (owner, name), value in data.truth.items():
-        low, high = table.loc[[(owner, name)], ["lower", "upper"]].to_numpy()[0]
+        low, high = (table[end].to_dict()[owner, name] for end in ("lower", "upper"))
         found.setdefault(name, []).append(bool(low <= value <= high))
     return [about | {name: np.mean(inside) for name, inside in found.items()}]
 
@@ -99,14 +99,13 @@ def by_hessian(point: Elbo) -> Array:
 def agreement_case(problem: str, seed: int, n_points: int) -> list[Row]:
     """At the spectral basis's maximum: each engine's errors, over those from that Hessian.
 
-    Coordinates whose error exceeds
-    a half owe much of it to the prior, and are left out.
+    Coordinates whose error exceeds a half owe much of it to the prior, and are left out.
     """
     result = fitted(problem, "spectral", draw(problem, seed, n_points))._fitted
     best = optimise(result.evaluation(), 10, 1e-7)
     wanted, rows = by_hessian(best), []
     for engine in ENGINES:
-        laplace = Laplace.of(evaluate(result.problem.assuming(engine=engine), best.state))
+        laplace = Laplace.of(evaluate_fitted(result.problem.assuming(engine=engine), best.state))
         found = np.sqrt(laplace.times(np.eye(len(best.state._free))).diagonal())
         ratio = (found[best.state.adjustable] / wanted)[wanted < 0.5]
         about = {"points": n_points, "problem": problem, "seed": seed, "engine": engine}

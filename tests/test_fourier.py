@@ -10,11 +10,12 @@ from numpy.testing import assert_allclose
 
 from ibp_convgp import IBPConvGP, datasets, metrics
 from ibp_convgp._engines import memory
-from ibp_convgp._engines.elbo import evaluate
+from ibp_convgp._engines.elbo import evaluate, evaluate_fitted
 from ibp_convgp._engines.fourier.grid import Grid
 from ibp_convgp._engines.fourier.posterior import FourierPosterior
 from ibp_convgp._estimator import pose
 from ibp_convgp._fitting import progress, search, wide_problems
+from ibp_convgp._fitting.trust_region import optimise
 from ibp_convgp.kernels import Delta
 from ibp_convgp.kernels.cascade import Cascade
 from tests.cases import OPTIONS, case, changed, uncertain
@@ -240,6 +241,14 @@ def test_the_search_finds_the_graph_without_a_dense_matrix(basis, monkeypatch):
     edges = np.resize([[1, 0], [0, 1], [1, 1]], (30, 2))
     data = datasets.simulate("ode1", edges=edges, random_state=0)
     assert is_exact(fit(data.X, data.Y, basis=basis), data)
+
+
+def test_a_fitted_state_stays_put_when_much_is_missing():
+    y = LONG.Y[:400].copy()
+    y[:160, 2] = np.nan
+    result = fit(LONG.X[:400], y, basis="fourier")._fitted
+    further = optimise(evaluate_fitted(result.problem, result.best.state), 4, 1e-3)
+    assert np.allclose(further.state.noise, result.best.state.noise, rtol=0.05)
 
 
 def test_the_bar_moves_within_a_start(monkeypatch):

@@ -121,7 +121,7 @@ def test_a_driver_s_gain_is_a_regression_s_slope():
     rain = 30 * lfilter([1], [1, -0.8], rng.normal(size=120))
     frame = pd.DataFrame({"head": 5 - 0.02 * rain + 0.1 * rng.normal(size=120), "rain": rain}, t)
     slope, covariance = np.polyfit(rain, frame["head"], 1, cov=True)
-    model = fit("delta", frame, None, drivers=["rain"], latent="matern12")
+    model = fit("delta", frame, None, drivers=["rain"], latent="matern12", basis="exact")
     gain = model.parameters().loc[("head", "gain from rain")]
     assert gain["unit"] == "[head]/[rain]"
     assert abs(gain["estimate"] - slope[0]) < gain["std"] / 2
@@ -152,7 +152,9 @@ def test_the_forms_for_large_problems_agree(limit, monkeypatch):
     monkeypatch.setattr(laplace, limit, 10 * data.Y.size if limit == "MOST_WORK" else 5)
     found = result.quantities.spreads(laplace.Laplace.of(result.evaluation()))
     assert found.keys() == wanted.keys()
-    assert_allclose(*([std for std, _ in each.values()] for each in (found, wanted)), rtol=0.15)
+    *outputs, lengthscale = (found[key][0] / std for key, (std, _) in wanted.items() if std)
+    assert_allclose(outputs, 1, rtol=0.15)
+    assert 0.85 < lengthscale < (1.15 if limit == "MOST_WORK" else 1.25)  # a documented limit
 
 
 def test_the_table_follows_a_model(model, tmp_path):

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['DRAWS', 'matched', 'Alternatives', 'around', 'weighed', 'Ranking', 'ranked', 'ranking_of']
 
-# %% ../../nbs/2_beyond/8_honest_answers/3_averaging.ipynb #f6d18b84
+# %% ../../nbs/2_beyond/8_honest_answers/3_averaging.ipynb #68577ee2
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, exprel, softmax
 
-from .._engines.elbo import Elbo, evaluate
+from .._engines.elbo import Elbo, evaluate_fitted
 from .._fitting.evidence import log_evidence, log_terms
 from .._fitting.search import SAME_STRUCTURE, finished
 from .._linalg import Array
@@ -125,4 +125,4 @@ def ranked(
 def ranking_of(problem: Problem, runs: Sequence[Run], tol: float) -> Ranking:
     if isinstance(graph := problem.model.graph, IndianBuffet):
         problem = problem.assuming(joint=True, graph=replace(graph, slab=RelativeSlab()))
-    return ranked(runs, partial(evaluate, problem), problem.counts.sum(), tol)
+    return ranked(runs, partial(evaluate_fitted, problem), problem.counts.sum(), tol)

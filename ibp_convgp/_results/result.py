@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Conclusions', 'Carried', 'Result']
 
-# %% ../../nbs/4_internals/3_results/01_result.ipynb #2cd5802c
+# %% ../../nbs/4_internals/3_results/01_result.ipynb #cc90b7f3
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -15,7 +15,7 @@ import numpy as np
 
 from .._data.observations import Name, Observations
 from .._data.units import Units
-from .._engines.elbo import Elbo, evaluate
+from .._engines.elbo import Elbo, evaluate, evaluate_fitted
 from .._engines.interface import Posterior
 from .._fitting.trust_region import ROUGHLY
 from .._linalg import Array
@@ -101,7 +101,7 @@ class Result:
     @cached_property
     def laplace(self) -> Laplace:
         with one_thread():
-            return Laplace.of(evaluate(self.problem.assuming(joint=True), self.best.state))
+            return Laplace.of(evaluate_fitted(self.problem.assuming(joint=True), self.best.state))
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
