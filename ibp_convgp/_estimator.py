@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from itertools import chain
 from typing import Any, ClassVar, Self
 
@@ -42,6 +42,7 @@ from ._results.report import attributes, limits_met, result_html, summary_table
 from ._results.result import Result
 from ._results.saving import load_result, save_result
 from ._results.scoring import score
+from ._threads import cached_property
 from .kernels import Kernel
 from .kernels._check import vet
 from .latents import Latent

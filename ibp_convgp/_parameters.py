@@ -10,12 +10,12 @@ import math
 import numbers
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from ._linalg import Array
+from ._threads import cached_property
 from ibp_convgp._tree import (
     Asinh,
     Constant,

@@ -11,13 +11,14 @@ __all__ = ['Role', 'TreePath', 'layout_of', 'Transform', 'Asinh', 'Linear', 'Log
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import MISSING, dataclass, field, fields
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from scipy.special import expit
 
 from ._linalg import Array
+from ._threads import cached_property
 
 # %% ../nbs/4_internals/4_numerics/0_tree.ipynb #df4d9b3f
 @dataclass(frozen=True)

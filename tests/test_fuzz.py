@@ -21,7 +21,8 @@ from tests.test_amc import TEXT
 
 NAMES = "auto", "conditioned", "counts", "dask", "drivers", "own_latent"
 MODELS = Path(__file__).parent / "models"
-FILES = st.sampled_from([MODELS / "format1.ibp", *(MODELS / f"format2/{n}.ibp" for n in NAMES)])
+OLDER = [MODELS / "format1.ibp", *(MODELS / f"format2/{n}.ibp" for n in NAMES)]
+FILES = st.sampled_from([*OLDER, *sorted(MODELS.glob("format3/*.ibp"))])
 EDITS = st.lists(st.tuples(st.floats(0, 1), st.integers(0, 9), st.binary(max_size=9)), max_size=4)
 VALUES = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),

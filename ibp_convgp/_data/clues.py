@@ -7,7 +7,6 @@ __all__ = ['SIGNIFICANT', 'NEAR_BEST', 'MOST_MATCHES', 'REFERENCES', 'Peak', 'Li
 
 # %% ../../nbs/2_beyond/6_departures/07_clues.ipynb #e6f936e1
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from scipy import fft, ndimage, signal
 
 from .scales import Dataset, thinned
 from .._linalg import Array
+from .._threads import cached_property
 
 # %% ../../nbs/2_beyond/6_departures/07_clues.ipynb #5a5eb384
 SIGNIFICANT = 4.0  # for the best of hundreds of lags

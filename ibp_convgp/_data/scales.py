@@ -7,13 +7,13 @@ __all__ = ['thinned', 'variogram', 'Extent', 'Dataset']
 
 # %% ../../nbs/4_internals/1_data/08_scales.ipynb #1dde5a5a
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from .observations import Series
 from .._linalg import Array
+from .._threads import cached_property
 
 # %% ../../nbs/4_internals/1_data/08_scales.ipynb #9a18fc3c
 def thinned(values: Array, most: int) -> Array:

@@ -8,7 +8,6 @@ __all__ = ['EXACT', 'FOURIER', 'ENGINES', 'WINDOWS', 'SITE_ROUNDS', 'SETTLED', '
 
 # %% ../../nbs/2_beyond/2_engines/02_elbo.ipynb #1166f3f6
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +24,7 @@ from .._model.likelihood import Cavity, cavity
 from .._model.normalisation import Spectrum, spectrum_of
 from .._model.problem import Problem, by_output
 from .._model.state import State
+from .._threads import cached_property
 from .._tree import Vector
 
 # %% ../../nbs/2_beyond/2_engines/02_elbo.ipynb #da21ad02

@@ -7,14 +7,13 @@ __all__ = ['NEWTON_STEPS', 'OVERSHOOT', 'WEAK_PRIOR', 'LATENT_PRIOR', 'LONG_STEP
            'latent_sizes', 'QuadraticModel']
 
 # %% ../../nbs/2_beyond/1_search/2_quadratic_model.ipynb #cb8eb83a
-from functools import cached_property
-
 import numpy as np
 from scipy.linalg import cho_solve, solve_triangular
 
 from .._engines.elbo import Elbo
 from .._linalg import Array, cholesky
 from .._model.state import State
+from .._threads import cached_property
 from .._tree import Vector, padded
 
 # %% ../../nbs/2_beyond/1_search/2_quadratic_model.ipynb #77655492

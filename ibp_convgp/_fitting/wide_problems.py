@@ -6,13 +6,12 @@
 __all__ = ['MOST_DENSE', 'MOST_DIRECTIONS', 'UNSOLVED', 'WideModel', 'quadratic_model']
 
 # %% ../../nbs/2_beyond/1_search/3_wide_problems.ipynb #6cc9b856
-from functools import cached_property
-
 import numpy as np
 
 from .._engines.elbo import Elbo
 from .quadratic_model import ROUNDING, QuadraticModel, damped_step
 from .._linalg import Array
+from .._threads import cached_property
 from .._tree import Vector
 
 # %% ../../nbs/2_beyond/1_search/3_wide_problems.ipynb #b1a56c41

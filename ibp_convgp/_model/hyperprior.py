@@ -9,7 +9,6 @@ __all__ = ['WALL', 'BEYOND', 'STRETCH', 'NOISE', 'SHORTEST', 'penalty', 'width',
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -17,6 +16,7 @@ import numpy as np
 from .._linalg import Array
 from .problem import Problem
 from .state import State
+from .._threads import cached_property
 from .._tree import Node, Prior, Scales, TreePath, Vector
 
 # %% ../../nbs/2_beyond/3_real_signals/6_hyperprior.ipynb #30d0d979

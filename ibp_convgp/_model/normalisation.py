@@ -8,13 +8,13 @@ __all__ = ['BASIS_CAP', 'highest_frequency', 'frequency_axes', 'tensor_grid', 'q
 
 # %% ../../nbs/2_beyond/3_real_signals/1_normalised_responses.ipynb #d15c6b7a
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from .._linalg import Array
 from .problem import Problem
 from .state import State
+from .._threads import cached_property
 from .._tree import Vector, padded
 from ..kernels._frequencies import frequency_rule
 

@@ -9,7 +9,7 @@ __all__ = ['T', 'Table', 'Model', 'by_output', 'by_group', 'working_values', 'Pr
 import copy
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, Self, TypeVar, cast
 
 import numpy as np
@@ -23,6 +23,7 @@ from .graph_prior import GraphPrior
 from .independent_process import IndependentProcess, NoPrivateGP
 from .likelihood import Gaussian
 from .state import State
+from .._threads import cached_property
 from .._tree import Node
 from ..kernels import Kernel
 from ..latents import Periodic

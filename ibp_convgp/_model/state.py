@@ -8,7 +8,6 @@ __all__ = ['NOISE_FLOOR', 'PER_OUTPUT', 'State', 'Run']
 # %% ../../nbs/4_internals/2_fitting/2_state.ipynb #62a04712
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -19,6 +18,7 @@ from scipy.sparse.csgraph import connected_components
 from .._linalg import Array
 from .independent_process import NoPrivateGP
 from .likelihood import Gaussian
+from .._threads import cached_property
 from .._tree import Branch, Constant, Leaf, Linear, Node, Vector, role
 from ..kernels import Kernel
 from ..latents import Latent

@@ -8,7 +8,6 @@ __all__ = ['TIME_UNITS', 'Row', 'Spread', 'numbers_of', 'Quantities', 'unit_of_t
 # %% ../../nbs/4_internals/3_results/03_estimates.ipynb #f8b8d0c5
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
 
@@ -26,6 +25,7 @@ from .._model.state import State
 from .._options import invalid
 from .._parameters import is_real
 from .laplace import Laplace
+from .._threads import cached_property
 from .._tree import Leaf, Linear, Node
 
 # %% ../../nbs/4_internals/3_results/03_estimates.ipynb #11b28bd1

@@ -10,7 +10,6 @@ __all__ = ['INDEPENDENT', 'MOST_IN_MATRIX', 'MOST_WORK', 'DIFFERENCE', 'STIFF', 
 # %% ../../nbs/2_beyond/8_honest_answers/4_laplace.ipynb #8732532d
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -23,6 +22,7 @@ from .._linalg import Array
 from .._model.normalisation import spectrum_of
 from .._model.problem import Problem
 from .._model.state import State
+from .._threads import cached_property
 from .._tree import Vector
 
 # %% ../../nbs/2_beyond/8_honest_answers/4_laplace.ipynb #9ba532cb

@@ -8,7 +8,6 @@ __all__ = ['Conclusions', 'Carried', 'Result']
 # %% ../../nbs/4_internals/3_results/01_result.ipynb #cc90b7f3
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,7 +26,7 @@ from .calibration import error_floor
 from .estimates import Quantities, Row, Spread
 from .laplace import SHIFT, Laplace, Uncertainty, nearby
 from .second_opinion import second_opinion
-from .._threads import one_thread
+from .._threads import cached_property, one_thread
 from ..metrics import _match_latents
 
 # %% ../../nbs/4_internals/3_results/01_result.ipynb #330923e2

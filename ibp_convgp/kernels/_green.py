@@ -8,13 +8,13 @@ __all__ = ['GreenFunction']
 # %% ../../nbs/4_internals/4_numerics/5_green_function.ipynb #05761d0e
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
 
 from .._linalg import Array
 from .._parameters import Function, Value
+from .._threads import cached_property
 from .._transform import PROBES, find_reach, probe
 
 # %% ../../nbs/4_internals/4_numerics/5_green_function.ipynb #02e211cf

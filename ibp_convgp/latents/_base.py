@@ -8,7 +8,6 @@ __all__ = ['fitted_edges', 'spread', 'Latent']
 # %% ../../nbs/2_beyond/4_kernels/8_any_density.ipynb #9cd42f8b
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
@@ -16,6 +15,7 @@ from scipy.interpolate import CubicSpline
 
 from .._linalg import Array
 from .._parameters import Function, Value
+from .._threads import cached_property
 from ibp_convgp._transform import (
     ORDER,
     PROBES,

@@ -8,12 +8,12 @@ __all__ = ['HARMONICS', 'GAUSS_HERMITE', 'Periodic']
 # %% ../../nbs/2_beyond/4_kernels/9_periodic.ipynb #fa98e0fc
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from .._linalg import Array
 from .._parameters import Value
+from .._threads import cached_property
 from .._tree import Leaf, Prior, Scales, TreePath, role
 from ._base import Latent, spread
 

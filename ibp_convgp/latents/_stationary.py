@@ -10,7 +10,7 @@ __all__ = ['PROFILES', 'RULES', 'Rule', 'LATENTS', 'squared_exponential', 'mater
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -18,6 +18,7 @@ from scipy import special
 from scipy.interpolate import CubicSpline
 
 from .._linalg import Array
+from .._threads import cached_property
 from .._tree import Branch, Leaf, Prior, Scales, TreePath, role
 from ._base import Latent
 

@@ -7,7 +7,6 @@ __all__ = ['Statistics', 'Collapsed', 'collapse', 'second_moments', 'collapsed_v
 
 # %% ../../../nbs/2_beyond/2_engines/06_collapsed_bound.ipynb #224b0b3f
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -16,6 +15,7 @@ from scipy.linalg import blas, lapack
 from .features import Features
 from .noise import Noise
 from ..._linalg import Array, cholesky
+from ..._threads import cached_property
 from ..._tree import Vector
 
 # %% ../../../nbs/2_beyond/2_engines/06_collapsed_bound.ipynb #83266dfd

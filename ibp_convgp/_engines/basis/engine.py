@@ -8,7 +8,6 @@ __all__ = ['chosen_observations', 'leave_one_out', 'residuals', 'BasisTerm', 'Ba
 # %% ../../../nbs/2_beyond/2_engines/12_basis_engine.ipynb #9b17e0a2
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -26,6 +25,7 @@ from ..memory import require_memory
 from ..._linalg import Array
 from ..._model.normalisation import Spectrum, highest_frequency
 from ..._model.problem import Problem
+from ..._threads import cached_property
 from ..._tree import Vector
 
 # %% ../../../nbs/2_beyond/2_engines/12_basis_engine.ipynb #630e451c

@@ -8,13 +8,13 @@ __all__ = ['FeatureMap', 'Layout', 'Features', 'signal_to_noise', 'bandwidth']
 # %% ../../../nbs/2_beyond/2_engines/03_features.ipynb #1e68f049
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..memory import require_memory
 from ..._linalg import Array
 from ..._model.normalisation import Spectrum
+from ..._threads import cached_property
 from ..._tree import Vector
 from ...kernels import Kernel
 

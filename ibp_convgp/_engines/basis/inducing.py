@@ -7,7 +7,7 @@ __all__ = ['cluster_centres', 'points_to_cover', 'inducing_inputs', 'InducingBas
 
 # %% ../../../nbs/2_beyond/2_engines/04_inducing_points.ipynb #48efbd4f
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
@@ -20,7 +20,7 @@ from ..._linalg import JITTER, Array, contract, unwhiten_gradient, whitener
 from ..._model.normalisation import Spectrum
 from ..._model.problem import Problem
 from ..._model.state import State
-from ..._threads import one_thread
+from ..._threads import cached_property, one_thread
 from ..._tree import Vector
 from ...kernels import Kernel
 from ...latents._base import Latent

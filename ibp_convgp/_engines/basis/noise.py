@@ -7,7 +7,6 @@ __all__ = ['LowRank', 'Noise', 'BlockNoise', 'noise_model']
 
 # %% ../../../nbs/2_beyond/2_engines/09_noise_covariance.ipynb #7384dd96
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas
@@ -17,6 +16,7 @@ from .pseudo_observations import Batch
 from ..._linalg import JITTER, Array, contract, product, unwhiten_gradient, whitener
 from ..._model.problem import Problem
 from ..._model.state import State
+from ..._threads import cached_property
 from ..._tree import Vector
 
 # %% ../../../nbs/2_beyond/2_engines/09_noise_covariance.ipynb #b85f1944

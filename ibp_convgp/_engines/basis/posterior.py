@@ -7,7 +7,6 @@ __all__ = ['informed_directions', 'BasisPosterior']
 
 # %% ../../../nbs/2_beyond/2_engines/07_posterior.ipynb #3332dcd6
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -21,6 +20,7 @@ from ..interface import OneByOne
 from ..memory import require_memory
 from ..._linalg import Array, draw, product
 from ..._model.normalisation import Spectrum
+from ..._threads import cached_property
 from ...kernels import Delta
 
 # %% ../../../nbs/2_beyond/2_engines/07_posterior.ipynb #992b2e29

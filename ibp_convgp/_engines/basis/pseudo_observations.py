@@ -7,7 +7,7 @@ __all__ = ['NODES_PER_CELL', 'PseudoObservations', 'Batch', 'Mesh', 'compress', 
 
 # %% ../../../nbs/2_beyond/2_engines/08_pseudo_observations.ipynb #9c6a1e04
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import reduce
 from typing import Self
 
 import numpy as np
@@ -16,6 +16,7 @@ from numpy.polynomial import legendre
 from ..._data.observations import Series
 from ..._linalg import Array
 from ..._model.problem import Problem
+from ..._threads import cached_property
 
 # %% ../../../nbs/2_beyond/2_engines/08_pseudo_observations.ipynb #fdd96692
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ __all__ = ['WINDOW_BUDGET', 'half_plane', 'Frequencies', 'respond', 'Window', 'S
 
 # %% ../../../nbs/2_beyond/2_engines/05_spectral_basis.ipynb #44868dea
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
@@ -19,6 +19,7 @@ from ..._linalg import Array, contract
 from ..._model.normalisation import BASIS_CAP, Spectrum, frequency_axes, tensor_grid
 from ..._model.problem import Problem
 from ..._model.state import State
+from ..._threads import cached_property
 from ..._tree import Vector
 from ...kernels import Kernel
 from ...kernels._base import wave_table

@@ -7,13 +7,13 @@ __all__ = ['Solution', 'folded', 'own_gradient', 'bound_vjp']
 
 # %% ../../../nbs/2_beyond/2_engines/14_exact_bound.ipynb #5152b00c
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import cho_solve, lapack
 
 from .covariance import Covariance
 from ..._linalg import Array, cholesky
+from ..._threads import cached_property
 from ..._tree import Vector
 
 # %% ../../../nbs/2_beyond/2_engines/14_exact_bound.ipynb #3139431b

@@ -8,7 +8,6 @@ __all__ = ['Block', 'any_block', 'differences', 'blur_block', 'Own', 'Covariance
 # %% ../../../nbs/2_beyond/2_engines/13_exact_covariance.ipynb #018c66ff
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -17,6 +16,7 @@ from ..._data.observations import Series
 from ..._linalg import Array, contract, whitener
 from ..._model.problem import Problem
 from ..._model.state import State
+from ..._threads import cached_property
 from ..._tree import Vector
 from ...kernels import Delta, GaussianSmoothing, Kernel
 from ...latents._base import Latent

@@ -7,13 +7,13 @@ __all__ = ['Circle', 'around']
 
 # %% ../../../nbs/2_beyond/5_long_records/02_circle.ipynb #308389c0
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy import fft
 
 from ..._linalg import Array
+from ..._threads import cached_property
 
 # %% ../../../nbs/2_beyond/5_long_records/02_circle.ipynb #03fe04bd
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,6 @@ __all__ = ['by_frequency', 'Circulant']
 
 # %% ../../../nbs/2_beyond/5_long_records/07_circulant.ipynb #543b816d
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from .circle import Circle
 from .spectra import Spectra
 from .whittle import latent_precision, mix
 from ..._linalg import Array
+from ..._threads import cached_property
 
 # %% ../../../nbs/2_beyond/5_long_records/07_circulant.ipynb #32cb718d
 def by_frequency(matrices: Array, values: Array) -> Array:

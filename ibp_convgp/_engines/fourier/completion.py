@@ -7,7 +7,6 @@ __all__ = ['ORDER', 'banded_precision', 'banded_solve', 'Completion', 'WithOffse
 
 # %% ../../../nbs/2_beyond/5_long_records/08_completion.ipynb #178f6461
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -17,6 +16,7 @@ from .circulant import Circulant, by_frequency
 from .krylov import Stopping, log_det_ratio
 from .whittle import latent_precision, mix
 from ..._linalg import Array
+from ..._threads import cached_property
 
 # %% ../../../nbs/2_beyond/5_long_records/08_completion.ipynb #eca72834
 ORDER = 8  # of the autoregressions

@@ -10,7 +10,6 @@ __all__ = ['PADDING_NATS', 'RHYTHM_FACTOR', 'TO_THE_END', 'LONG_RECORD', 'SLOW',
 # %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #1922a1bb
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -31,6 +30,7 @@ from ..._linalg import Array
 from ..._model.normalisation import Spectrum
 from ..._model.problem import Problem
 from ..._model.state import State
+from ..._threads import cached_property
 from ..._tree import Vector
 
 # %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #bbfb8fa5

@@ -7,7 +7,6 @@ __all__ = ['NODES', 'MOST_TERMS', 'RESONANT', 'nodes_for', 'adjoint', 'Fisher']
 
 # %% ../../../nbs/2_beyond/5_long_records/05_fisher_information.ipynb #882b3ca9
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -16,6 +15,7 @@ from .spectra import Spectra
 from .whittle import Bands
 from ..._linalg import Array
 from ..._model.state import State
+from ..._threads import cached_property
 from ..._tree import Vector
 
 # %% ../../../nbs/2_beyond/5_long_records/05_fisher_information.ipynb #7247b481

@@ -8,7 +8,6 @@ __all__ = ['RANKS', 'NEGLECTED', 'NEGLECTED_PER_VALUE', 'MOST_VARIABLES', 'requi
 # %% ../../../nbs/2_beyond/5_long_records/09_imputation.ipynb #372b6cce
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,6 +21,7 @@ from .spectra import Aliased, Fold, Spectra, aliases
 from ..memory import require_memory
 from ..._linalg import Array
 from ..._model.normalisation import Spectrum
+from ..._threads import cached_property
 
 # %% ../../../nbs/2_beyond/5_long_records/09_imputation.ipynb #4d3c5d33
 def require_room(n_cells: float, n_outputs: int, n_latents: int) -> None:

@@ -7,7 +7,6 @@ __all__ = ['Means']
 
 # %% ../../../nbs/2_beyond/5_long_records/10_means.ipynb #81d34a16
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from .circle import around
 from .imputation import Imputation
 from .spectra import Aliased, aliases
 from ..._linalg import Array
+from ..._threads import cached_property
 
 # %% ../../../nbs/2_beyond/5_long_records/10_means.ipynb #ef4155ef
 @dataclass(frozen=True, eq=False)

@@ -7,13 +7,13 @@ __all__ = ['aliases', 'Aliased', 'Fold', 'Spectra']
 
 # %% ../../../nbs/2_beyond/5_long_records/03_aliasing.ipynb #bed9f3d3
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from ..._linalg import Array, contract
 from ..._model.normalisation import Spectrum
+from ..._threads import cached_property
 from ..._tree import Vector, padded
 
 # %% ../../../nbs/2_beyond/5_long_records/03_aliasing.ipynb #825bce9b

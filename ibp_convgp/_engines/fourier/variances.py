@@ -8,7 +8,6 @@ __all__ = ['SIGNS', 'Target', 'cell_and_share', 'Block', 'Errors', 'Subset']
 # %% ../../../nbs/2_beyond/5_long_records/11_variances.ipynb #ded6525c
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -17,6 +16,7 @@ from .circle import around
 from .imputation import Imputation
 from .krylov import Stopping
 from ..._linalg import Array, whitener
+from ..._threads import cached_property
 
 # %% ../../../nbs/2_beyond/5_long_records/11_variances.ipynb #447e7d7d
 SIGNS = np.array([1, -1, -1, 1, 1, -0.2, -0.2])  # of the `aliases`; a tail leaves a fifth

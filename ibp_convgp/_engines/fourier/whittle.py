@@ -7,13 +7,13 @@ __all__ = ['mix', 'latent_precision', 'Bands', 'Whittle']
 
 # %% ../../../nbs/2_beyond/5_long_records/04_whittle.ipynb #37f4316f
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from .spectra import Spectra
 from ..._linalg import Array
+from ..._threads import cached_property
 
 # %% ../../../nbs/2_beyond/5_long_records/04_whittle.ipynb #dc494080
 def mix(real: Array, values: Array) -> Array:
