@@ -13,7 +13,9 @@ from tests.oracles import STEP, DenseGP
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 ENGINES = ["spectral", "inducing", "fourier", pytest.param("exact", marks=pytest.mark.slow)]
-CASES = [case for case in released.CASES if case not in ("conditioned", "dask")]
+CASES = [
+    case for case in released.CASES if case not in ("conditioned", "conditioned_terms", "dask")
+]
 SLOW = {"plane_spectral", "long_residual", "compressed", "defaults"}
 EDGES = np.array([[1, 0], [1, 0], [0, 1], [0, 1], [1, 1]])
 DATA = datasets.simulate(

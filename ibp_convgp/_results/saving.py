@@ -4,16 +4,18 @@
 
 # %% auto #0
 __all__ = ['FORMAT_VERSION', 'OPTIONS', 'DAMAGE', 'Classes', 'KernelClassError', 'classes_by_name', 'built_in', 'described',
-           'require', 'checked', 'Reader', 'describe_origin', 'rebuild_origin', 'describe_drivers', 'describe_options',
-           'rebuild_options', 'describe_carried', 'save_result', 'rebuild_units', 'rebuild_extent', 'number',
-           'rebuild_ranked', 'rebuild_carried', 'check_nodes', 'check_sites', 'rebuild_run', 'rebuild', 'load_result']
+           'require', 'checked', 'has_form', 'Reader', 'describe_origin', 'rebuild_origin', 'describe_drivers',
+           'describe_options', 'rebuild_options', 'describe_carried', 'save_result', 'rebuild_units', 'rebuild_extent',
+           'number', 'rebuild_ranked', 'rebuild_carried', 'check_nodes', 'check_sites', 'rebuild_run', 'rebuild',
+           'load_result']
 
 # %% ../../nbs/4_internals/3_results/06_saving.ipynb #d6cd02db
 import os
 import reprlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
-from typing import Any, NamedTuple, cast
+from types import NoneType
+from typing import Any, NamedTuple, cast, get_args
 
 import numpy as np
 import pandas as pd
@@ -121,6 +123,15 @@ def checked(
     return array
 
 
+def has_form(value: Any, declared: Any) -> bool:
+    """Whether it is None, one number or an array only where the field's annotation allows that."""
+    if value is None:
+        return NoneType in get_args(declared)
+    if declared == Array:
+        return isinstance(value, np.ndarray)
+    return declared not in (float, int, bool) or isinstance(value, float | int)
+
+
 class Reader(NamedTuple):
     """The reverse of `described`, with a file's arrays and the caller's `own` classes."""
 
@@ -150,9 +161,13 @@ class Reader(NamedTuple):
 
     def fields(self, kind: Any, saved: Mapping[str, Any], path: str) -> dict[str, Any]:
         roles = {name: each for name, each in roles_of(kind).items() if name != "fixed"}
-        return {
+        found = {
             name: self._field(each, saved[name], f"{path}_{name}") for name, each in roles.items()
         }
+        for each in fields(kind):
+            if each.name in found and is_built_in(kind):
+                require(has_form(found[each.name], each.type), f"{path}_{each.name}")
+        return found
 
     def _field(self, kind: Role, saved: Any, path: str) -> Any:
         if isinstance(kind, Branch):
