@@ -40,6 +40,7 @@ class Term:
     optional: bool = field(default=True, kw_only=True)
     branch: ClassVar[str]  # "kernels", "private", "likelihoods" or "latents"
     log_odds: ClassVar[float] = -3.0
+    occam: ClassVar[float] = OCCAM  # about what its parameters pay; nothing if not in the vector
     early: ClassVar[bool] = False  # whether to try it before the graph is searched
     needs_time: ClassVar[bool] = False  # whether it takes one input dimension only
     symptom: ClassVar[str]  # what `check` reports where a fit lacks the term,
@@ -91,7 +92,7 @@ class Term:
 
     def price(self) -> float:
         """About what it must gain to be worth keeping."""
-        return OCCAM - self.log_odds
+        return self.occam - self.log_odds
 
     def removals(self, point: Elbo, rng: np.random.Generator) -> Iterator[State]:
         """States that have it in fewer places."""

@@ -176,15 +176,13 @@ class Outliers(Term):
 
     branch = "likelihoods"
     log_odds = -6.0
+    occam = 0.0
     early = True
     symptom = "outliers"
     remedy = 'Use likelihood="student" or AutoIBPConvGP, or replace them with NaN.'
 
     def has(self, node: Node) -> bool:
         return isinstance(node, Student) and node.optional and bool(np.isfinite(node.dof))
-
-    def price(self) -> float:
-        return -self.log_odds
 
     def worth(self, point: Elbo, d: int) -> float:
         if (kind := automatic_outputs(point).get(d)) is None:

@@ -187,15 +187,13 @@ class Saturation(Term):
 
     branch = "likelihoods"
     log_odds = -10.0
+    occam = 0.0
     early = True
     symptom = "saturation"
     remedy = 'Use likelihood="auto" or AutoIBPConvGP.'
 
     def has(self, node: Node) -> bool:
         return isinstance(node, Saturating)
-
-    def price(self) -> float:
-        return -self.log_odds
 
     def _linked(self, kind: Student) -> Saturating:
         return kind if isinstance(kind, Saturating) else as_kind(Saturating, kind)
