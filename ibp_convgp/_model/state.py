@@ -129,6 +129,11 @@ class State(Node):
         first = order[np.unique(labels[order], return_index=True)[1]]
         return np.asarray(first[np.unique(labels, return_inverse=True)[1]])
 
+    @property
+    def lags(self) -> Array:
+        """(D,): each output's delay behind its `earliest`."""
+        return np.asarray(self.delays - self.delays[self.earliest])
+
     def columns(self, which: ArrayLike) -> Self:
         """The same state with only these latents, in this order."""
         index = np.asarray(which, dtype=int)

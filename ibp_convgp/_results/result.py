@@ -259,8 +259,7 @@ class Result:
     @cached_property
     def delays(self) -> Array:
         """(D,) behind the earliest linked output, in the user's order."""
-        state = self.best.state
-        return np.asarray((state.delays - state.delays[state.earliest])[self.units.place])
+        return np.asarray(self.best.state.lags[self.units.place])
 
     def clocks_at(self, state: State) -> Array:
         """(K,): by how much the user's latents run behind the problem's, with these delays."""

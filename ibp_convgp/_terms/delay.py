@@ -320,5 +320,4 @@ class Delay(Term):
         }
 
     def findings(self, state: State, unit: str) -> Iterator[tuple[int, str]]:
-        behind = state.delays - state.delays[state.earliest]
-        return ((d, f"about {behind[d]:.2g}{unit}") for d in np.flatnonzero(behind).tolist())
+        return ((d, f"about {lag:.2g}{unit}") for d, lag in enumerate(state.lags) if lag)
