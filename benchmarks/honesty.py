@@ -21,7 +21,6 @@ from ibp_convgp._engines.elbo import evaluate
 from ibp_convgp._fitting.evidence import log_evidence
 from ibp_convgp._fitting.trust_region import optimise
 from ibp_convgp._results import alternatives, checks
-from ibp_convgp._results.window import identity
 
 SEED = 5 * FIRST_SEED
 
@@ -96,17 +95,17 @@ def enumeration_case(seed: int) -> list[Row]:
     edges = [[1, 0], [1, 1], [0, 1]]
     data = datasets.simulate(kernel, edges=edges, n_points=20, noise=0.5, random_state=seed)
     result = fit(data, kernel, max_latents=2)._fitted
-    problem = result.problem
+    problem, identity = result.problem, result.problem.model.graph.known.identity
     for columns in combinations_with_replacement(product([0.0, 1.0], repeat=3), 2):
         graph, tries = np.transpose(columns), []
         for _ in range(3):
             start = problem.start(0.7 * rng.normal(size=(3, 2)), rng.uniform(0.8, 2, (2, 1)), 0.5)
             start = problem.model.graph.known.tidy(replace(start, edge_prob=graph))
             tries.append(log_evidence(optimise(evaluate(problem, start), 10, 0.01)))
-        every[identity(graph, 0)] = max(tries)
+        every[identity(graph)] = max(tries)
     exact, found = softmax([*every.values()]), np.zeros(len(every))
     for weight, graph in zip(*result.alternatives[:2], strict=True):
-        found[[*every].index(identity(graph, 0))] = weight
+        found[[*every].index(identity(graph))] = weight
     return [{"seed": seed, "top weight": exact.max(), "distance": np.abs(exact - found).sum() / 2}]
 
 

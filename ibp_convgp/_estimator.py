@@ -112,8 +112,8 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         Edges known to be present or absent. These latents come first, in this order; one that
         ends up without any edge is left out. A data frame's rows are matched by output name.
     n_restarts : int or None
-        Starts to take the best of. None is 4 for up to ten outputs of one input, else 2; 1 for
-        "paper".
+        Starts to take the best of. None is 2, and 2 more if they disagree and there are at most
+        ten outputs of one input; 1 for "paper".
     max_iter : int or None
         Rounds of moves (None is 10), or sweeps for "paper" (None is 500).
     tol : float
@@ -251,9 +251,8 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         seed = int(checks.generator(self.random_state).integers(2**63))
         runs = run_starts(problem, effort, seed, self.n_jobs, self.progress)
         if effort.method == "search":
-            result = Result(
-                observations, units, problem, "search", *ranking_of(problem, runs, effort.tol)
-            )
+            ranking = ranking_of(problem, runs, effort.n_restarts + effort.spare_starts, effort.tol)
+            result = Result(observations, units, problem, "search", *ranking)
         else:
             winner = int(np.argmax([run.score for run in runs]))
             result = Result(observations, units, problem, "paper", tuple(runs), winner)

@@ -25,7 +25,7 @@ from ._data.units import Units
 from ._engines.elbo import WINDOWS, Elbo, evaluate, evaluate_anew
 from ._fitting.progress import progress_bar, report
 from ._fitting.restarts import Effort, run_starts
-from ._fitting.search import FIRST_LOOPS, search_from
+from ._fitting.search import FIRST_LOOPS, finished, search_from
 from ._fitting.terms import Term
 from ._fitting.trust_region import optimise
 from ._linalg import Array
@@ -36,6 +36,7 @@ from ._results.alternatives import ranked
 from ._results.calibration import error_floor
 from ._results.laplace import Laplace, Uncertainty
 from ._results.result import Carried, Conclusions, Result
+from ._results.window import budget_for
 from .kernels._check import vet
 from .metrics import edge_errors
 
@@ -99,8 +100,9 @@ class Job:
         spectrum = spectrum_of(window.problem.with_fixed_sites(), window.state)
         start = Elbo(spectrum, WINDOWS.term(spectrum, plan, sums))
         rng, first = np.random.default_rng(self.seed), optimise(start, FIRST_LOOPS, effort.tol)
-        searched = search_from(first, rng, effort.max_iter, effort.tol)
-        (run,), _, alternatives = ranked([searched], start.replanned, self.counts.sum(), effort.tol)
+        searched = finished(search_from(first, rng, effort.max_iter, effort.tol), effort.tol)
+        budget = budget_for(1, self.counts.sum())
+        (run,), _, alternatives = ranked([searched], start.replanned, budget, effort.tol)
         end = start.replanned(self.model.graph.known.tidy(run.state))
         floor, laplace = error_floor(evaluate_anew(problem, run.state)), Laplace.of(end)
         sample = Result(self.names, self.units, problem, "search", (replace(run, state=end.state),))

@@ -6,8 +6,8 @@
 __all__ = ['LEAST_GAIN', 'GAIN_PER_VALUE', 'FEW_VALUES', 'FIRST_LOOPS', 'SHORT_RADIUS', 'TRIAL_LOOPS', 'SETTLING_LOOPS',
            'SETTLING_ROUNDS', 'EDGE_COST', 'NEW_STRUCTURE', 'SAME_STRUCTURE', 'MATTERS', 'SMALL_GAINS', 'CHEAP',
            'FALLEN', 'LAST_ROUNDS', 'POLISH', 'RELAXING_SWEEPS', 'Move', 'converge', 'same_structure', 'reopen',
-           'adding', 'moves_for', 'attempt', 'settle', 'fairly', 'improve', 'first_fit', 'repeat', 'relax', 'finished',
-           'search_from', 'fit_search']
+           'adding', 'closing_moves', 'moves_for', 'attempt', 'settle', 'fairly', 'improve', 'first_fit', 'repeat',
+           'relax', 'Climb', 'settled_well', 'finished', 'climb_from', 'search_from', 'corrected_draft', 'fit_search']
 
 # %% ../../nbs/2_beyond/1_search/9_search.ipynb #58261955
 from collections.abc import Iterator, Sequence
@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engines.elbo import Elbo, evaluate
+from .._engines.elbo import Elbo, draft_of, evaluate
 from .coordinate_ascent import sweep
 from .evidence import hope, lead, level, log_evidence, log_terms
 from .moves import birth, connect, delete, prune, renew, with_edges
@@ -75,6 +75,12 @@ def reopen(n_first: int, point: Elbo, rng: np.random.Generator) -> Iterator[Stat
 
 def adding(term: Term) -> Move:
     return Move(term.candidates, opens=True, undo=term.removals if term.optional else None)
+
+
+def closing_moves(model: Model) -> list[Move]:
+    """The cheap ones, which switch single edges and take terms away."""
+    edges = [Move(prune), Move(connect)] if model.graph.selects else []
+    return [*edges, *(Move(term.removals) for term in model.terms if term.optional)]
 
 
 def moves_for(model: Model, n_first: int) -> list[Move]:
@@ -204,23 +210,33 @@ def relax(point: Elbo, tol: float) -> Elbo:
     return point
 
 
-def finished(
-    ends: Sequence[Elbo], history: Sequence[float], converged: bool, rounds: int, tol: float
-) -> Run:
-    """The run that ends at the best of these states."""
-    enough = max(LEAST_GAIN, MATTERS * ends[0].problem.counts.sum() / (2 * LAST_ROUNDS))
-    best = max((settle(end, tol, enough, LAST_ROUNDS) for end in ends), key=log_evidence)
+class Climb(NamedTuple):
+    """A search whose end is yet to be polished."""
+
+    point: Elbo
+    history: list[float]
+    converged: bool
+    rounds: int
+
+
+def settled_well(point: Elbo, tol: float) -> Elbo:
+    enough = max(LEAST_GAIN, MATTERS * point.problem.counts.sum() / (2 * LAST_ROUNDS))
+    return settle(point, tol, enough, LAST_ROUNDS)
+
+
+def finished(climb: Climb, tol: float) -> Run:
+    best = settled_well(climb.point, tol)
     point = relax(best, tol).refreshed()
-    return Run(
-        point.state, np.array([*history, point.objective]), converged, rounds, log_evidence(best)
-    )
+    history = np.array([*climb.history, point.objective])
+    return Run(point.state, history, climb.converged, climb.rounds, log_evidence(best))
 
 
-def search_from(point: Elbo, rng: np.random.Generator, max_iter: int, tol: float) -> Run:
+def climb_from(
+    point: Elbo, moves: Sequence[Move], rng: np.random.Generator, max_iter: int, tol: float
+) -> Climb:
     """Take the moves in turn until none helps, or for `max_iter` rounds."""
-    moves = moves_for(point.problem.model, point.state.n_latents)
     matters = MATTERS * point.problem.counts.sum()
-    history, idle, highest = [point.objective], 0, point
+    history, idle, highest, turn = [point.objective], 0, point, 0
     for turn, move in enumerate(islice(cycle(moves), len(moves) * max_iter)):
         before, share = log_evidence(point), share_done(turn / len(moves))
         report(share, f"{move.name}, {point.state.n_latents} latents")
@@ -233,14 +249,33 @@ def search_from(point: Elbo, rng: np.random.Generator, max_iter: int, tol: float
             highest = max(point, highest, key=log_evidence)
         if idle == len(moves):
             break
-    report(share_done(np.inf), "converging")
-    fallen = log_evidence(highest) > log_evidence(point) + FALLEN + matters
-    ends = [point, highest] if fallen else [point]
-    return finished(ends, history, idle == len(moves), 1 + turn // len(moves), tol)
+    if log_evidence(highest) > log_evidence(point) + FALLEN + matters:
+        point = max(settled_well(point, tol), settled_well(highest, tol), key=log_evidence)
+    return Climb(point, history, idle == len(moves), 1 + turn // max(len(moves), 1))
+
+
+def search_from(point: Elbo, rng: np.random.Generator, max_iter: int, tol: float) -> Climb:
+    moves = moves_for(point.problem.model, point.state.n_latents)
+    return climb_from(point, moves, rng, max_iter, tol)
+
+
+def corrected_draft(problem: Problem, draft: Climb, rng: np.random.Generator, tol: float) -> Climb:
+    """The end of a search by another engine, optimised and closed by the problem's own."""
+    start = settle(optimise(evaluate(problem, draft.point.state), FIRST_LOOPS, tol), tol)
+    own = climb_from(start, closing_moves(problem.model), rng, 1, tol)
+    return draft._replace(point=own.point, history=[*draft.history, *own.history])
 
 
 def fit_search(
-    problem: Problem, rng: np.random.Generator, restart: int, max_iter: int, tol: float
+    problem: Problem,
+    rng: np.random.Generator,
+    restart: int,
+    max_iter: int,
+    tol: float,
+    may_draft: bool = False,
 ) -> Run:
     report(0, "first fit")
-    return search_from(first_fit(problem, rng, restart, tol), rng, max_iter, tol)
+    draft = draft_of(problem) if may_draft else problem
+    climb = search_from(first_fit(draft, rng, restart, tol), rng, max_iter, tol)
+    report(share_done(np.inf), "converging")
+    return finished(climb if draft is problem else corrected_draft(problem, climb, rng, tol), tol)

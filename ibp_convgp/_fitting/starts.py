@@ -107,7 +107,7 @@ def resonate(point: Elbo, rng: np.random.Generator) -> Iterator[State]:
 
 
 Guess = Callable[[Problem, State], State]
-KERNEL_GUESSES: list[list[Guess]] = [[], [tuned], [quickened], [quickened, tuned]]  # one a start
+KERNEL_GUESSES: list[list[Guess]] = [[], [quickened, tuned], [tuned], [quickened]]  # one a start
 
 
 def with_components(

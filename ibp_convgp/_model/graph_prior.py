@@ -63,6 +63,11 @@ class KnownEdges:
         rest = order[order >= self.n_columns].tolist()
         return [q for q in [*range(self.n_columns), *rest] if used[q]]
 
+    def identity(self, edges: Array) -> tuple[bytes, ...]:
+        """Equal for equal graphs, in which only the user's columns have places of their own."""
+        columns = [*map(bytes, edges.T > 0.5)]
+        return *columns[: self.n_columns], *sorted(filter(any, columns[self.n_columns :]))
+
     def tidy(self, state: State) -> State:
         """The state with the user's columns, and then the other latents in use, in order."""
         return state.columns([*dict.fromkeys([*range(self.n_columns), *self.in_use(state)])])

@@ -16,13 +16,13 @@ from scipy.special import expit, exprel, softmax
 
 from .._engines.elbo import Elbo, evaluate_fitted
 from .._fitting.evidence import log_evidence, log_terms
-from .._fitting.search import SAME_STRUCTURE, finished
+from .._fitting.search import SAME_STRUCTURE, Climb, finished
 from .._linalg import Array
-from .._model.graph_prior import IndianBuffet
+from .._model.graph_prior import IndianBuffet, KnownEdges
 from .._model.problem import Problem
 from .._model.slab import RelativeSlab
 from .._model.state import Run, State
-from .window import WINDOW, Fitted, budget_for, explore, identity
+from .window import WINDOW, Fitted, budget_for, explore
 from .._threads import one_thread
 from .._tree import padded
 from ..metrics import _match_latents
@@ -68,15 +68,15 @@ def around(
         yield centre.log_evidence + odds[change].sum(), graph
 
 
-def weighed(fitted: Sequence[Fitted], fixed: int) -> Alternatives:
+def weighed(fitted: Sequence[Fitted], known: KnownEdges) -> Alternatives:
     """Equation (3)."""
     mass = [one.log_evidence + np.logaddexp(0, np.minimum(one.flips, 0)).sum() for one in fitted]
     rng, best = np.random.default_rng(0), max(fitted, key=lambda one: one.log_evidence)
-    found = {identity(best.edges, fixed): (best.log_evidence, best.edges)}
+    found = {known.identity(best.edges): (best.log_evidence, best.edges)}
     for centre, share in zip(fitted, softmax(mass), strict=True):
         if n := int(DRAWS * share + rng.random()):  # rounded at random, so that it is fair
-            for value, graph in around(centre, fitted, n, fixed, rng):
-                found.setdefault(identity(graph, fixed), (value, graph))
+            for value, graph in around(centre, fitted, n, known.n_columns, rng):
+                found.setdefault(known.identity(graph), (value, graph))
     values, graphs = zip(*sorted(found.values(), key=lambda each: -each[0]), strict=True)
     expected = DRAWS * np.exp(np.subtract(values, np.logaddexp.reduce(mass)))
     weights = 1 / exprel(-expected)
@@ -91,38 +91,41 @@ class Ranking(NamedTuple):
 
 
 def ranked(
-    runs: Sequence[Run], point_at: Callable[[State], Elbo], n_values: int, tol: float
+    runs: Sequence[Run], point_at: Callable[[State], Elbo], budget: int, tol: float
 ) -> Ranking:
     """`point_at` gives the bound at any start's state."""
     runs, order = list(runs), sorted(range(len(runs)), key=lambda i: -runs[i].score)
     with one_thread():
         first = point_at(runs[order[0]].state)
-        model, fixed = first.problem.model, first.problem.model.graph.known.n_columns
+        model, known = first.problem.model, first.problem.model.graph.known
         if not model.graph.selects:
             only = Alternatives(np.ones(1), first.state.edge_prob[None] > 0.5, log_evidence(first))
             return Ranking(tuple(runs), order[0], only)
         distinct: dict[tuple[bytes, ...], int] = {}
         for i in (i for i in order if runs[i].score > runs[order[0]].score - 3 * WINDOW):
-            distinct.setdefault(identity(runs[i].state.edge_prob, fixed), i)
+            distinct.setdefault(known.identity(runs[i].state.edge_prob), i)
         leaders = [*distinct.values()]
         points = [first, *(point_at(runs[i].state) for i in leaders[1:])]
-        fitted = explore(points, budget_for(len(runs), n_values))
+        fitted = explore(points, budget)
         best = max(fitted, key=lambda one: one.log_evidence)
         run = runs[leader := leaders[best.start]]
         if best.state is not None:
             end = points[best.start].replanned(best.state)
-            run = runs[leader] = finished([end], [*run.history], run.converged, run.n_iter, tol)
+            climb = Climb(end, [*run.history], run.converged, run.n_iter)
+            run = runs[leader] = finished(climb, tol)
 
     def equal(other: Run) -> bool:
-        graphs = {identity(each.state.edge_prob, fixed) for each in (run, other)}
+        graphs = {known.identity(each.state.edge_prob) for each in (run, other)}
         same_terms = log_terms(model, other.state) == log_terms(model, run.state)
         return len(graphs) == 1 and same_terms and other.score > run.score - SAME_STRUCTURE
 
     winner = max((i for i in order if equal(runs[i])), key=lambda i: runs[i].history[-1])
-    return Ranking(tuple(runs), winner, weighed(fitted, fixed))
+    return Ranking(tuple(runs), winner, weighed(fitted, known))
 
 
-def ranking_of(problem: Problem, runs: Sequence[Run], tol: float) -> Ranking:
+def ranking_of(problem: Problem, runs: Sequence[Run], n_starts: int, tol: float) -> Ranking:
+    """`n_starts` counts all that the user allowed, and sets the effort."""
     if isinstance(graph := problem.model.graph, IndianBuffet):
         problem = problem.assuming(joint=True, graph=replace(graph, slab=RelativeSlab()))
-    return ranked(runs, partial(evaluate_fitted, problem), problem.counts.sum(), tol)
+    budget = budget_for(n_starts, problem.counts.sum())
+    return ranked(runs, partial(evaluate_fitted, problem), budget, tol)

@@ -185,7 +185,9 @@ class Result:
     def alternatives(self) -> Alternatives:
         if self.carried:
             return self.carried.source.alternatives
-        return self.ranked or ranking_of(self.problem, self.runs, ROUGHLY).alternatives
+        if self.ranked:
+            return self.ranked
+        return ranking_of(self.problem, self.runs, len(self.runs), ROUGHLY).alternatives
 
     @cached_property
     def rivals(self) -> Array:

@@ -4,9 +4,8 @@
 
 # %% auto #0
 __all__ = ['WINDOW', 'OVERSTATED_LOSS', 'ALREADY_COUNTED', 'NO_GUIDE', 'OTHER_SIZE', 'MOST_NEIGHBOURS', 'SHARED_ENDS', 'OWNED',
-           'LOOPS', 'HOPELESS', 'PER_START', 'MOST_PROPOSALS', 'MOST_VALUES', 'FORGIVEN', 'BETTER_MAXIMUM', 'identity',
-           'Fitted', 'neighbours', 'sheared', 'split', 'other_sizes', 'refitted', 'budget_for', 'Offer', 'Window',
-           'explore']
+           'LOOPS', 'HOPELESS', 'PER_START', 'MOST_PROPOSALS', 'MOST_VALUES', 'FORGIVEN', 'BETTER_MAXIMUM', 'Fitted',
+           'neighbours', 'sheared', 'split', 'other_sizes', 'refitted', 'budget_for', 'Offer', 'Window', 'explore']
 
 # %% ../../nbs/2_beyond/8_honest_answers/2_occams_window.ipynb #ba1994d7
 import heapq
@@ -40,12 +39,6 @@ from .._model.state import State
 from .neighbours import flipped, flips
 
 # %% ../../nbs/2_beyond/8_honest_answers/2_occams_window.ipynb #49eaa342
-def identity(edges: Array, fixed: int) -> tuple[bytes, ...]:
-    """Equal for equal graphs, whose first `fixed` columns keep their places."""
-    columns = [*map(bytes, edges.T > 0.5)]
-    return *columns[:fixed], *sorted(filter(any, columns[fixed:]))
-
-
 @dataclass(frozen=True, eq=False)
 class Fitted:
     """A graph that has been optimised."""
@@ -149,7 +142,7 @@ class Window:
     """The graphs fitted so far from some `starts`, and a queue of what to try next."""
 
     def __init__(self, starts: Sequence[Elbo]) -> None:
-        self.starts, self.fixed = starts, starts[0].problem.model.graph.known.n_columns
+        self.starts, self.identity = starts, starts[0].problem.model.graph.known.identity
         self.order, self.rng = count(), np.random.default_rng(0)
         self.fitted: dict[tuple[bytes, ...], Fitted] = {}
         self.tried: set[tuple[bytes, ...]] = set()
@@ -162,7 +155,7 @@ class Window:
     def add(self, point: Elbo, start: int, is_start: bool = False) -> None:
         """Note a fitted graph, and queue its proposals."""
         state, value = point.state, log_evidence(point)
-        name, leads = identity(state.edge_prob, self.fixed), value > self.best(state.n_latents) + 1
+        name, leads = self.identity(state.edge_prob), value > self.best(state.n_latents) + 1
         if name in self.fitted and self.fitted[name].log_evidence > value - BETTER_MAXIMUM:
             return
         forecast, mean = flips(point)
@@ -187,7 +180,7 @@ class Window:
             start, parent, what, opens = heapq.heappop(self.queue)[-1]
             point = self.starts[start].replanned(parent)
             for proposal in [what] if isinstance(what, State) else islice(what(point, self.rng), 1):
-                name = identity(proposal.edge_prob, self.fixed)
+                name = self.identity(proposal.edge_prob)
                 if name not in self.fitted and name not in self.tried:
                     self.tried.add(name)
                     with suppress(np.linalg.LinAlgError):

@@ -4,8 +4,9 @@
 
 # %% auto #0
 __all__ = ['PADDING_NATS', 'RHYTHM_FACTOR', 'TO_THE_END', 'LONG_RECORD', 'SLOW', 'LARGEST_BASIS', 'PER_CYCLE', 'PER_SCALE',
-           'PER_PRIVATE_VALUE', 'EMPTIEST', 'grid_of', 'circle_of', 'fade_of', 'impute', 'band_edges', 'Pooled',
-           'Refinable', 'posterior', 'leave_one_out', 'FourierTerm', 'cycles', 'FourierEngine']
+           'PER_PRIVATE_VALUE', 'EMPTIEST', 'SHORTEST_DRAFT', 'EMPTIEST_DRAFT', 'grid_of', 'circle_of', 'fade_of',
+           'impute', 'band_edges', 'Pooled', 'Refinable', 'posterior', 'leave_one_out', 'FourierTerm', 'cycles',
+           'FourierEngine']
 
 # %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #1922a1bb
 from collections.abc import Iterator
@@ -325,6 +326,8 @@ LARGEST_BASIS = 120  # functions; timed beside a basis, this engine is the faste
 PER_CYCLE, PER_SCALE = 3.0, 1.6  # functions that a basis needs for each wave, and each length-scale
 PER_PRIVATE_VALUE = 0.8  # functions that cost as much as one more value under a private GP
 EMPTIEST = 64  # cells of the grid for each value, beyond which imputing them is the slower
+SHORTEST_DRAFT = 40  # values of an output, below which the padding misleads and a basis is cheap
+EMPTIEST_DRAFT = 2  # cells for each value
 
 
 class FourierEngine:
@@ -344,6 +347,13 @@ class FourierEngine:
         grid = Grid.of(data)
         roomy = grid.length * data.counts.size > EMPTIEST * data.counts.sum()
         return bool(work > LARGEST_BASIS * grid.spacing ** (1 / 6) and not roomy)
+
+    def can_draft(self, problem: Problem) -> bool:
+        """Whether it is faster than a basis with private GPs, and near enough to guide a search."""
+        if problem.n_dims > 1 or problem.counts.max() < SHORTEST_DRAFT:
+            return False
+        cells = grid_of(problem).length * problem.counts.size
+        return bool(cells <= EMPTIEST_DRAFT * problem.counts.sum())
 
     def plan(self, spectrum: Spectrum) -> FourierTerm:
         return FourierTerm(spectrum)
