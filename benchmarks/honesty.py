@@ -59,9 +59,10 @@ def support_case(problem: str, seed: int) -> list[Row]:
     else:
         data, kernel, most = draw(problem, seed)
     model, seconds = timed(fit, data, kernel, max_latents=most)
-    support, extra = timed(lambda: model.edge_support_)
     truth = alternatives.matched(data.edges, model.edge_probabilities_, 0)
-    entries = np.stack([model.edge_probabilities_, support, truth[:, : model.n_latents_]])
+    entries = np.stack(
+        [model.edge_probabilities_, model.edge_support_, truth[:, : model.n_latents_]]
+    )
     row = {
         "problem": problem,
         "seed": seed,
@@ -70,7 +71,6 @@ def support_case(problem: str, seed: int) -> list[Row]:
         "top weight": model.alternatives_[0][0],
         "warned": warned(model),
         "seconds": seconds,
-        "seconds for support": extra,
         "entries": json.dumps(entries.reshape(3, -1).round(3).tolist(), separators=(",", ":")),
     }
     return [row | (coverage(model, data) if not errors and "latents" in data else {})]
@@ -132,7 +132,7 @@ def warnings() -> list[Row]:
 
 def record_case(name: str, kernel: str, setting: str) -> list[Row]:
     model, seconds = timed(fit, load(name), kernel, **AUTO if setting == "auto" else {})
-    support, extra = timed(lambda: model.edge_support_)
+    support = model.edge_support_
     found = {
         "latents": model.n_latents_,
         "entries in doubt": np.sum((support > 0.1) & (support < 0.9)),
@@ -140,8 +140,7 @@ def record_case(name: str, kernel: str, setting: str) -> list[Row]:
         "warned": warned(model),
         "findings": kinds(model),
     }
-    times = {"seconds": seconds, "seconds for support": extra}
-    return [{"record": name, "setting": setting} | found | times]
+    return [{"record": name, "setting": setting} | found | {"seconds": seconds}]
 
 
 RECORDS = {"quasar": "delta", "mocap 35 10": "ode2", "eeg": "gs", "exchange_rates": "gs"}

@@ -51,7 +51,6 @@ def rough_fit(n_points: int, n_outputs: int, pattern: str) -> Row:
         "starts": len(model.restart_bounds_),
         "seconds": seconds,
         "seconds to predict": timed(model.predict, data.X[0], return_std=True)[1],
-        "seconds for support": timed(lambda: model.edge_support_)[1],
         "seconds to check": timed(model.check)[1],
         "errors": metrics.edge_errors(model.edge_probabilities_, data.edges),
     }

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['Role', 'TreePath', 'layout_of', 'Transform', 'Asinh', 'Linear', 'Logit', 'Leaf', 'Branch', 'Constant', 'role',
-           'roles_of', 'Prior', 'Scales', 'Entries', 'Structure', 'padded', 'Layout', 'shape_of', 'is_built_in', 'Node',
-           'Vector']
+           'roles_of', 'Prior', 'Scales', 'Entries', 'Structure', 'padded', 'Layout', 'shape_of', 'is_built_in',
+           'moved_leaf', 'moved_branch', 'Node', 'Vector']
 
 # %% ../nbs/4_internals/4_numerics/0_tree.ipynb #2ea11d4f
 import math
@@ -190,9 +190,28 @@ def shape_of(value: Any) -> tuple[int, ...]:
     return (len(value),) if isinstance(value, tuple) else getattr(value, "shape", ())
 
 
+@cache
 def is_built_in(kind: type) -> bool:
     """Whether it is in a private module of the package; a reader's exported kernel is not."""
     return kind.__module__.startswith("ibp_convgp.") and "._" in kind.__module__
+
+
+def moved_leaf(old: Any, transform: Transform, vector: Array, start: int) -> Any:
+    """A number, tuple or array like `old`, from the coordinates at `start`."""
+    if isinstance(old, float):
+        return float(transform.backward(vector[start]))
+    new = transform.backward(vector[start : start + np.size(old)])
+    return tuple(new.tolist()) if isinstance(old, tuple) else new.reshape(np.shape(old))
+
+
+def moved_branch(old: Any, vector: Array, moves: list[bool], start: int) -> Any:
+    if not isinstance(old, tuple):
+        return old._moved(vector, moves, start)
+    nodes = []
+    for node in old:
+        nodes.append(node._moved(vector, moves, start))
+        start += len(node._layout.free)
+    return tuple(nodes)
 
 
 class Node:
@@ -261,27 +280,40 @@ class Node:
         vector.flags.writeable = False
         return vector
 
+    @cached_property
+    def _spans(self) -> list[tuple[str, Role, int]]:
+        """Each field with its role, and its number of coordinates."""
+        sizes = {name: np.sum(self._layout[name] >= 0) for name, _ in self._in_vector()}
+        return [(name, kind, int(sizes.get(name, 0))) for name, kind in self._roles().items()]
+
     def _with_coordinates(self, vector: Array) -> Self:
         """A copy with these coordinates. What is fixed, or does not move, keeps its exact value."""
-        moves = (vector != self._coordinates) & self._free
-        if not np.count_nonzero(moves):
+        vector = np.where(self._free, vector, self._coordinates)
+        vector.flags.writeable = False
+        return self._moved(vector, (vector != self._coordinates).tolist(), 0)
+
+    def _moved(self, vector: Array, moves: list[bool], start: int) -> Self:
+        """For a node whose coordinates begin at `start`; `moves` says which of them change."""
+        own = slice(start, start + len(self._layout.free))
+        if not any(moves[own]):
             return self
-        values = {name: getattr(self, name) for name in self._roles()}
-        for name, kind in self._in_vector():
-            old, places = values[name], self._layout[name]
-            if isinstance(old, tuple) and isinstance(kind, Branch):
-                rows = zip(old, vector[places], moves[places].any(axis=1).tolist(), strict=True)
-                values[name] = tuple(
-                    one._with_coordinates(row[: len(one._free)]) if changes else one
-                    for one, row, changes in rows
-                )
-            elif isinstance(kind, Branch):
-                values[name] = old._with_coordinates(vector[places])
-            elif np.count_nonzero(moves[places]):
-                new = kind.transform.backward(vector[places])
-                values[name] = new if shape_of(old) else new.item()
-        moved = type(self)(**values)
-        vars(moved).update(_structure=self._structure, _layout=self._layout)
+        values = {}
+        for name, kind, size in self._spans:
+            value = getattr(self, name)
+            if any(moves[start : start + size]):
+                if isinstance(kind, Leaf):
+                    value = moved_leaf(value, kind.transform, vector, start)
+                else:
+                    value = moved_branch(value, vector, moves, start)
+            values[name] = value
+            start += size
+        if is_built_in(type(self)):  # the transforms give only valid values, so skip the checks
+            moved = object.__new__(type(self))
+            vars(moved).update(values)
+        else:
+            moved = type(self)(**values)
+        known = {"_structure": self._structure, "_layout": self._layout, "_spans": self._spans}
+        vars(moved).update(known, _coordinates=vector[own])
         return moved
 
     def _priors(self, scales: Scales) -> dict[TreePath, Prior]:

@@ -28,7 +28,7 @@ from .._model.problem import Model, Problem, by_output
 from .._model.state import State
 from .._threads import cached_property
 from .._tree import Vector
-from ..latents import Periodic
+from ..latents import Matern, Periodic
 
 # %% ../../nbs/2_beyond/2_engines/02_elbo.ipynb #da21ad02
 EXACT, FOURIER = ExactEngine(), FourierEngine()
@@ -130,23 +130,23 @@ class Elbo:
 
     def at(self, state: State) -> "Elbo":
         """Another state, with the same approximation."""
-        spectrum = spectrum_of(self.problem, state)
+        spectrum = self.spectrum.at(state)
         return Elbo(spectrum, self.data.at(spectrum))
 
     def reweighted(self, state: State) -> "Elbo":
         """Another state that differs in q(S, Z) alone, which is much cheaper."""
-        spectrum = spectrum_of(self.problem, state)
+        spectrum = self.spectrum.at(state)
         return Elbo(spectrum, self.data.reweighted(spectrum))
 
     def followed(self, state: State) -> "Elbo":
         """A nearby state, at which `data_gradient` is that of the true data term."""
-        spectrum = spectrum_of(self.problem, state)
+        spectrum = self.spectrum.at(state)
         return Elbo(spectrum, self.data.followed(spectrum))
 
     def replanned(self, state: State) -> "Elbo":
         """Any other state, with an approximation that suits it."""
         if state.likelihoods == self.state.likelihoods:
-            spectrum = spectrum_of(self.problem, state)
+            spectrum = self.spectrum.at(state)
             return Elbo(spectrum, self.data.replanned(spectrum))
         spectrum = spectrum_of(self.problem.given(state.likelihoods), state)
         return Elbo(spectrum, self.data.refreshed(spectrum))
@@ -234,7 +234,8 @@ def has_rhythm(data: Dataset, model: Model) -> bool:
 def draft_of(problem: Problem) -> Problem:
     """With an engine that is quicker and less exact; the problem itself if there is none."""
     model = problem.model
-    slow = model.engine == "spectral" and model.private is not None and model.n_basis is None
+    rough = model.private is not None or isinstance(model.latent, Matern)
+    slow = rough and model.engine == "spectral" and model.n_basis is None
     if slow and FOURIER.can_draft(problem) and not has_rhythm(problem, model):
         return problem.assuming(engine="fourier")
     return problem

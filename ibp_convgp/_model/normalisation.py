@@ -8,13 +8,14 @@ __all__ = ['BASIS_CAP', 'highest_frequency', 'frequency_axes', 'tensor_grid', 'q
 
 # %% ../../nbs/2_beyond/3_real_signals/1_normalised_responses.ipynb #d15c6b7a
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from .._linalg import Array
 from .problem import Problem
 from .state import State
-from .._threads import cached_property
+from .._threads import cached_property, inheriting
 from .._tree import Vector, padded
 from ..kernels._frequencies import frequency_rule
 
@@ -68,6 +69,15 @@ class Spectrum:
 
     problem: Problem
     state: State
+
+    def at(self, state: State) -> Self:
+        """At another state, with the tables of any kernels or latents that it shares."""
+        other = type(self)(self.problem, state)
+        if state.kernels is self.state.kernels:
+            inheriting(other, self, "_power_and_jac", "power")
+        if state.latents is self.state.latents:
+            inheriting(other, self, "mass")
+        return other
 
     @cached_property
     def grid(self) -> tuple[Array, Array]:

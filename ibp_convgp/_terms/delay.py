@@ -59,7 +59,11 @@ class Delayed(Kernel):
     _precedence: ClassVar[int] = 4
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "causal", self.kernel.causal)
+        pass  # a delay has either sign, and the kernel has been checked
+
+    @property
+    def causal(self) -> bool:  # type: ignore[override]
+        return self.kernel.causal
 
     def _roles(self) -> Mapping[str, Role]:
         return {**super()._roles(), "delay": Leaf(Linear(unit=self.unit), time=1, relative=True)}
@@ -94,16 +98,19 @@ class Delayed(Kernel):
 
     def _turned(self, stack: Array, omega: Array, gradient: bool) -> Array:
         """Equation (2), for a stack whose last axis runs over the (F, 1) frequencies."""
-        turned = np.empty((len(stack) + gradient, *stack.shape[1:]), complex)
-        np.multiply(stack, np.exp(-1j * self.delay * omega[:, 0]), out=turned[: len(stack)])
+        turned, rate = (
+            np.empty((len(stack) + gradient, *stack.shape[1:]), complex),
+            -1j * omega[:, 0],
+        )
+        np.multiply(stack, np.exp(self.delay * rate), out=turned[: len(stack)])
         if gradient:
-            np.multiply(turned[0], -1j * self.unit * omega[:, 0], out=turned[-1])
+            np.multiply(turned[0], self.unit * rate, out=turned[-1])
         return turned
 
     def _unmoved(self, stack: Array, gradient: bool = True) -> Array:
         """With a row of zeros for the delay."""
         place = 1 + len(self.kernel._free)
-        return np.insert(stack, place, 0.0, axis=0) if gradient else stack
+        return np.concatenate([stack[:place], 0 * stack[:1], stack[place:]]) if gradient else stack
 
     def _faded_and_jac(self, omega: Array, rate: float, gradient: bool = True) -> Array:
         stack = self.kernel._faded_and_jac(omega, rate, gradient)

@@ -93,7 +93,11 @@ class Radial(Latent):
         value = self._scale.prod() * shape
         if not gradient:
             return np.asarray(value[None])
-        return np.vstack([value, *(value * each for each in other), value * (1 - slope * squares)])
+        stack = np.array(
+            [value, *other, *(1 - slope * squares)]
+        )  # of the logarithm, below the first
+        stack[1:] *= value
+        return stack
 
     def _mass_and_jac(self, omega: Array, weight: Array) -> Array:
         return np.asarray(self._density_and_jac(omega) * weight)

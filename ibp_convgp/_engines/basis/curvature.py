@@ -18,7 +18,7 @@ from .inducing import InducingBasis
 from .noise import noise_model
 from .spectral import SpectralBasis
 from ..._linalg import Array
-from ..._model.normalisation import Spectrum, spectrum_of
+from ..._model.normalisation import Spectrum
 from ..._model.state import State
 
 # %% ../../../nbs/2_beyond/2_engines/11_curvature.ipynb #bf92354e
@@ -36,7 +36,9 @@ def jacobian(spectrum: Spectrum, basis: Basis, part: Collapsed) -> tuple[Array, 
     layout = state._layout
 
     def nudged(places: Array) -> State:
-        return state._with_coordinates(vector + STEP * np.isin(layout[()], places))
+        step = np.zeros(len(vector) + 1)  # the last place collects the -1s
+        step[places] = STEP
+        return state._with_coordinates(vector + step[:-1])
 
     def responses(at: Spectrum, features: Features) -> Array:
         """(D, J, K) normalised responses, with the whitened mean of q(u) held."""
@@ -44,7 +46,7 @@ def jacobian(spectrum: Spectrum, basis: Basis, part: Collapsed) -> tuple[Array, 
         return np.asarray(features.values @ features.layout.scatter(mean).T * at.gain[:, None])
 
     def change(places: Array) -> Array:
-        at = spectrum_of(problem, nudged(places))
+        at = spectrum.at(nudged(places))
         moved = responses(at, basis.features(at, noise.batch, False))
         return np.asarray((moved - base) * weight / STEP)
 
