@@ -6,11 +6,12 @@
 __all__ = ['LARGEST_COUNT', 'BUILT_IN', 'MANY_IN_A_PLANE', 'LIKELIHOODS', 'TERMS', 'invalid', 'is_whole', 'choice', 'count',
            'positive', 'generator', 'output_kernels', 'in_output_order', 'known_edges', 'truncation', 'check_engine',
            'fastest_engine', 'engine_for', 'driver_rows', 'graph_prior', 'covariance', 'likelihoods', 'terms_of',
-           'check_model', 'check_effort', 'check_origin', 'require_magnitude', 'check_magnitudes']
+           'check_model', 'deadline_of', 'check_effort', 'check_origin', 'require_magnitude', 'check_magnitudes']
 
 # %% ../nbs/4_internals/2_fitting/4_options.ipynb #8b304780
 import math
 import reprlib
+import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -324,7 +325,16 @@ def check_model(
     return replace(model, engine=engine_for(options, observations, model))
 
 # %% ../nbs/4_internals/2_fitting/4_options.ipynb #e631655b
-def check_effort(options: Mapping[str, Any], observations: Observations) -> Effort:
+def deadline_of(max_time: Any) -> float:
+    """For a fit that begins now."""
+    if max_time is None or (isinstance(max_time, float) and max_time == math.inf):
+        return math.inf
+    return time.time() + positive("max_time", max_time)
+
+
+def check_effort(
+    options: Mapping[str, Any], observations: Observations, deadline: float = math.inf
+) -> Effort:
     """The `Effort` that an estimator's arguments describe, once `check_model` has passed them."""
     method, n_jobs = options["method"], options["n_jobs"]
     choice("progress", options["progress"], ["auto", True, False])
@@ -336,7 +346,7 @@ def check_effort(options: Mapping[str, Any], observations: Observations) -> Effo
     spare = 2 if small and method == "search" and not given else 0
     max_iter = count("max_iter", options["max_iter"]) or (500 if method == "paper" else 10)
     tol = positive("tol", options["tol"])
-    return Effort(method, n_restarts, max_iter, tol, spare, may_draft=options["basis"] == "auto")
+    return Effort(method, n_restarts, max_iter, tol, spare, options["basis"] == "auto", deadline)
 
 # %% ../nbs/4_internals/2_fitting/4_options.ipynb #330ef943
 def check_origin(t0: Any, X: Any, observations: Observations, model: Model) -> float | None:

@@ -260,6 +260,7 @@ def test_the_bar_moves_within_a_start(monkeypatch):
 
     monkeypatch.setattr(search, "improve", watched)
     fit(LONG.X[:80], LONG.Y[:80], progress=True)
-    done = [float(text.split("|")[2].split("/")[0]) for text in seen]
+    done = [float(text.split("%")[0].split()[-1]) / 50 for text in seen]  # a start is half
+    assert all("left" in text and "?" not in text for text in seen)
     assert done == sorted(done) and len(set(done)) > 5 and 0 < done[0] < done[-1] < 1
     assert "prune" in seen[0] and any("birth" in text for text in seen)

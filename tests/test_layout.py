@@ -13,8 +13,8 @@ from ibp_convgp._engines import elbo, interface
 
 ROOT = Path(ibp_convgp.__file__).parent
 ORDER = (
-    "_threads _linalg _tree _parameters _transform latents kernels datasets metrics "
-    "_data _model _engines _fitting _terms _options _results _partitioned _estimator"
+    "_stopping _threads _linalg _tree _parameters _transform latents kernels datasets "
+    "metrics _data _model _engines _fitting _terms _options _results _partitioned _estimator"
 )
 
 

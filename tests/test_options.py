@@ -43,7 +43,7 @@ def test_the_published_defaults():
         "basis": "auto", "n_basis": None, "latent": "squared_exponential", "residual": None,
         "initial_conditions": "free", "t0": None, "known_edges": None, "n_restarts": None,
         "max_iter": None, "tol": 0.02, "n_jobs": None, "random_state": None, "progress": "auto",
-        "likelihood": "gaussian", "delays": False, "drivers": None,
+        "likelihood": "gaussian", "delays": False, "drivers": None, "max_time": None,
     }  # fmt: skip
     assert IBPConvGP().get_params() == published
     automatic = dict.fromkeys(["latent", "residual", "likelihood", "delays"], "auto")
@@ -81,6 +81,7 @@ BAD = {
     ],
     "n_restarts": [0, 1.5],
     "max_iter": [0, np.inf],
+    "max_time": [0, -1, "1 min", True, np.nan],
     "tol": [0, -1, None],
     "n_jobs": [0, 1.5, "all", True],
     "random_state": [-1, 0.5, "seed", True],
@@ -290,7 +291,7 @@ def test_the_bar_shows_during_a_single_start(
     monkeypatch.setattr(progress_module, "PATIENCE", patience)
     monkeypatch.setattr(progress_module, "TICK", 0.02)
     fit(progress=progress)
-    assert seen[0].count("0/1") >= 2 if shown else not seen[0]
+    assert seen[0].count("0%") >= 2 if shown else not seen[0]
     assert not any("tick" in thread.name for thread in threading.enumerate())
 
 

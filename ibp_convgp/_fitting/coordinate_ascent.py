@@ -15,6 +15,7 @@ from .progress import report
 from .._linalg import Array
 from .._model.problem import Problem
 from .._model.state import Run, State
+from .._stopping import check_time, offer
 
 # %% ../../nbs/2_beyond/1_search/1_coordinate_ascent.ipynb #ecba1aad
 SPREAD = 0.3  # of the logs of the first length-scales
@@ -46,6 +47,7 @@ def m_step(point: Elbo, iterations: int) -> Elbo:
 
     def loss(values: Array) -> tuple[float, Array]:
         nonlocal best
+        check_time()
         moved = vector.copy()
         moved[free] = values
         trial = point.at(point.state._with_coordinates(moved))
@@ -64,6 +66,8 @@ def ascend(problem: Problem, state: State, max_iter: int, tol: float) -> Run:
     point = evaluate(problem, state)
     history, enough = [point.objective], tol * problem.counts.sum() / VALUES_PER_TOL
     for step in range(1, max_iter + 1):
+        offer(Run(point.state, np.array(history), False, step - 1), point.objective)
+        check_time()
         point = sweep(point)
         if step % SWEEPS == 0:
             point = m_step(point, M_STEP_ITERATIONS)

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['HOLE', 'KEPT', 'SCORES', 'OCCAM', 'log_prior', 'log_hole', 'log_sizes', 'log_terms', 'log_structure', 'log_occam',
-           'log_evidence', 'level', 'hope', 'lead']
+           'log_evidence', 'level', 'hope', 'lead', 'note_progress']
 
 # %% ../../nbs/2_beyond/1_search/5_evidence.ipynb #62ba2f32
 from collections import Counter
@@ -17,7 +17,8 @@ from .._engines.elbo import Elbo
 from .._linalg import Array
 from .._model.graph_prior import IndianBuffet
 from .._model.problem import Model
-from .._model.state import State
+from .._model.state import Run, State
+from .._stopping import offer
 
 # %% ../../nbs/2_beyond/1_search/5_evidence.ipynb #58a0a388
 HOLE, KEPT = 0.4, 0.84  # c and C
@@ -110,3 +111,11 @@ def lead(point: Elbo, trial: Elbo) -> float:
     """The difference in log evidence, or only the `hope` if that is negative."""
     most = hope(point, trial)
     return log_evidence(trial) - log_evidence(point) if most > 0 else most
+
+# %% ../../nbs/2_beyond/1_search/5_evidence.ipynb #cf59fadb
+def note_progress(point: Elbo) -> None:
+    """Offer this state as the result, should the fit be stopped."""
+    state = point.state
+    charge = OCCAM * (state._free.sum() - state.slab_mean.size)
+    merit = point.safe_objective + log_structure(point.problem.model, state) - charge
+    offer(Run(state, np.array([point.safe_objective]), False, 0, merit), merit)

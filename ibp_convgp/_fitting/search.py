@@ -20,7 +20,7 @@ import numpy as np
 
 from .._engines.elbo import Elbo, draft_of, evaluate
 from .coordinate_ascent import sweep
-from .evidence import hope, lead, level, log_evidence, log_terms
+from .evidence import hope, lead, level, log_evidence, log_terms, note_progress
 from .moves import birth, connect, delete, prune, renew, with_edges
 from .progress import report, share_done
 from .starts import informed_starts, resonate
@@ -242,6 +242,7 @@ def climb_from(
         report(share, f"{move.name}, {point.state.n_latents} latents")
         for point in repeat(point, move, rng, tol, matters):  # noqa: B020
             history.append(point.objective)
+            note_progress(point)
             report(share, f"{move.name}, {point.state.n_latents} latents")
         idle = 1 if log_evidence(point) > before + matters else idle + 1
         if idle == 1:
@@ -274,7 +275,6 @@ def fit_search(
     tol: float,
     may_draft: bool = False,
 ) -> Run:
-    report(0, "first fit")
     draft = draft_of(problem) if may_draft else problem
     climb = search_from(first_fit(draft, rng, restart, tol), rng, max_iter, tol)
     report(share_done(np.inf), "converging")

@@ -12,10 +12,13 @@ __all__ = ['STEPS', 'FIRST_RADIUS', 'WIDEST_RADIUS', 'FRESH_RADIUS', 'POOR', 'GO
 import numpy as np
 
 from .._engines.elbo import Elbo
+from .evidence import note_progress
+from .progress import count_step
 from .quadratic_model import QuadraticModel
 from .wide_problems import quadratic_model
 from .._linalg import Array
 from .._model.state import State
+from .._stopping import check_time
 
 # %% ../../nbs/2_beyond/1_search/4_trust_region.ipynb #d2187890
 STEPS = 4  # with one curvature, which costs about as much as they do
@@ -35,6 +38,8 @@ def with_best_var(point: Elbo) -> State:
 
 def stepped(point: Elbo, state: State, model: QuadraticModel, step: Array) -> Elbo:
     """`state` after a step in the model's units, with the approximation of `point`."""
+    check_time()
+    count_step()
     vector = state._coordinates.copy()
     vector[model.free] += step * model.unit
     return point.at(state._with_coordinates(vector))
@@ -103,6 +108,7 @@ def optimise(point: Elbo, loops: int, tol: float, goal: float = -np.inf) -> Elbo
     tol *= max(1, (point.state.adjustable.sum() - FEW_PARAMETERS) / PER_TOL)
     for remaining in range(loops - 1, -1, -1):
         before, reach = point.objective, radius
+        note_progress(point)
         point, radius, at_maximum = inner_loop(point, radius, tol)
         rise = point.objective - before
         expected = rise * (LEFT_AT_MAXIMUM if at_maximum else min(remaining, 1))

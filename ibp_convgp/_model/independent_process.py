@@ -46,6 +46,11 @@ class NoPrivateGP(Node):
     def smoothness(self) -> float:
         return np.inf
 
+    @property
+    def is_rough(self) -> bool:
+        """Whether it is less than once differentiable, in the sense of Matérn's κ = 3/2."""
+        return self.smoothness < 1.5
+
     def covariance_and_jac(self, x: Array, z: Array) -> Array:
         """(1 + parameters, N, M): its covariance, and the derivatives."""
         return np.zeros((1, len(x), len(z)))

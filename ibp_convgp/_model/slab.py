@@ -58,7 +58,7 @@ class RelativeSlab(Slab):
 
     def prior_rate(self, state: State) -> Array:
         square = state.weight_square
-        return np.asarray(self.rate * (np.sum(square**2, 0) + 1e-12) / (np.sum(square, 0) + 1e-6))
+        return np.asarray(self.rate * ((square**2).sum(0) + 1e-12) / (square.sum(0) + 1e-6))
 
     def in_square(self, state: State, mean: Array) -> Array:
         square, b0 = state.weight_square, self.prior_rate(state)

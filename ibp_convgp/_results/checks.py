@@ -20,7 +20,7 @@ from .._data.observations import Series
 from .._linalg import Array
 from .._model.poisson import Poisson
 from .._model.problem import Problem, by_output
-from .._model.state import State
+from .._model.state import STOPS, State
 from .._options import TERMS
 from .result import Result
 from ibp_convgp._results.symptoms import (
@@ -85,7 +85,7 @@ def in_output(result: Result, d: int, one: Series, z: Array, residual: Array) ->
     if not isinstance(kind, Poisson) and are_counts(one.y):
         yield Finding("counts", d)
         return
-    rough = own.smoothness < 1.5
+    rough = own.is_rough
     limit = threshold(result.counts.sum())
     far, edges = beyond(np.abs(z) * (np.abs(residual) > 0.05), limit), found
     if not (rough or isinstance(kind, Poisson)):
@@ -174,18 +174,18 @@ def whereabouts(result: Result, finding: Finding) -> Any:
 
 def findings_table(result: Result) -> pd.DataFrame:
     names, found = result.observations.output_names, findings(result)
-    columns = {
-        "finding": [*map(str, found)],
-        "output": [names[each.output] for each in found],
-        "where": [whereabouts(result, each) for each in found],
-        "remedy": [REMEDIES[each.kind] for each in found],
-    }
-    return pd.DataFrame({name: pd.Series(column, dtype=object) for name, column in columns.items()})
+    rows = [
+        (str(each), names[each.output], whereabouts(result, each), REMEDIES[each.kind])
+        for each in found
+    ]
+    if result.best.stopped:
+        rows.insert(0, ("stopped early", None, None, " ".join(STOPS[result.best.stopped])))
+    return pd.DataFrame(rows, columns=["finding", "output", "where", "remedy"], dtype=object)
 
 # %% ../../nbs/2_beyond/8_honest_answers/7_checks.ipynb #aa522c38
 def check_warnings(result: Result) -> Iterator[ModelCheckWarning]:
     """One warning, or none."""
-    if result.carried or not result.model.graph.selects:
+    if result.carried or result.best.stopped or not result.model.graph.selects:
         return
     found = direct_findings(result)
     if {each.kind for each in found} == {"correlated residuals"} and any(

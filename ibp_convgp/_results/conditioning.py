@@ -63,7 +63,8 @@ def conditioned(
     at = evaluate if same_sites(old, problem) else evaluate_anew
     with one_thread():
         point = max((at(each, state) for each in problems), key=lambda p: p.data_term)
-        run = Run(point.state, np.array([point.data_term]), result.best.converged, 0)
+        history = np.array([point.data_term])
+        run = Run(point.state, history, result.best.converged, 0, stopped=result.best.stopped)
     problem = problem.assuming(own=point.problem.model.own)
     source = result.carried.source if result.carried else result
     carried = Carried(source if isinstance(source, Result) else result, problem.counts.sum(axis=0))

@@ -15,6 +15,7 @@ import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
 from .._model.likelihood import Gaussian
+from .._model.state import STOPS
 from .drawing import Graph, model_html
 from .result import Result
 from ..kernels import Kernel
@@ -130,6 +131,8 @@ def summary_table(result: Result) -> pd.DataFrame:
     if result.floor is not None:
         last["error_floor"] = np.sqrt(result.floor[place]) * scale
     last["restart_agreement"] = result.agreement.mean(axis=0)
+    if result.best.stopped:
+        last["stopped"] = np.full(len(kernels), STOPS[result.best.stopped][0])
     middle = parameter_columns(kernels).rename(columns={n: f"kernel_{n}" for n in [*first, *last]})
     table = pd.concat([pd.DataFrame(first), middle, pd.DataFrame(last)], axis=1)
     return table.set_axis(pd.Index(result.observations.output_names, name="output"))
@@ -159,6 +162,8 @@ def result_html(result: Result) -> str:
     edges, names = result.graph_of(result.best), result.observations.output_names
     for q, d in enumerate(result.drivers):
         caption += f" The driver {names[d]} drives nothing." * int(np.sum(edges[:, q] > 0.5) == 1)
+    if result.best.stopped:
+        caption += f" {STOPS[result.best.stopped][0]}"
     if result.observations.encoding.is_time:
         caption += " The unit of time is the second."
     return model_html(graph_picture(result), summary_table(result), caption)
@@ -167,6 +172,10 @@ def result_html(result: Result) -> str:
 def limits_met(result: Result, max_iter: int) -> Iterator[Warning]:
     """A warning for each limit that shaped the fit."""
     graph = result.problem.model.graph
+    if result.best.stopped:
+        what, remedy = STOPS[result.best.stopped]
+        yield ConvergenceWarning(f"{what} This is the best state that it had reached. {remedy}")
+        return
     if not result.best.converged:
         yield ConvergenceWarning(
             f"The fit had not settled after max_iter={max_iter}. Raise max_iter."

@@ -8,7 +8,7 @@ __all__ = ['Conclusions', 'Carried', 'Result']
 # %% ../../nbs/4_internals/3_results/01_result.ipynb #cc90b7f3
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -64,6 +64,12 @@ class Result:
     @property
     def best(self) -> Run:
         return self.runs[self.winner]
+
+    def stopped_by(self, why: str) -> Self:
+        """With its best start marked by this key of `STOPS`."""
+        runs = list(self.runs)
+        runs[self.winner] = replace(self.best, stopped=why)
+        return replace(self, runs=tuple(runs))
 
     def evaluation(self) -> Elbo:
         """The bound at the best start's state."""
@@ -175,7 +181,7 @@ class Result:
 
     @cached_property
     def second_opinion(self) -> State | None:
-        if self.method == "paper" or self.carried:
+        if self.method == "paper" or self.carried or self.best.stopped:
             return None
         return second_opinion(
             self.observations, self.units, self.problem, self.best.state, self.alternatives
@@ -187,6 +193,8 @@ class Result:
             return self.carried.source.alternatives
         if self.ranked:
             return self.ranked
+        if self.best.stopped:  # no other graph is fitted, which would be to go on with the search
+            return ranking_of(self.problem, [self.best], 0, ROUGHLY).alternatives
         return ranking_of(self.problem, self.runs, len(self.runs), ROUGHLY).alternatives
 
     @cached_property

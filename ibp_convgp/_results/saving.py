@@ -33,7 +33,7 @@ from .._model.hyperprior import Priors
 from .._model.independent_process import NoPrivateGP
 from .._model.likelihood import Gaussian
 from .._model.problem import Model, Problem
-from .._model.state import Run, State
+from .._model.state import STOPS, Run, State
 from .._options import is_whole
 from .._parameters import Function, Parameters
 from .alternatives import Alternatives
@@ -52,7 +52,7 @@ OPTIONS = (
     "kernel", "max_latents", "alpha", "prior", "method", "basis", "n_basis", "latent", "residual",
     "likelihood", "delays", "drivers",
     "initial_conditions", "t0", "known_edges", "n_restarts", "max_iter", "tol", "n_jobs",
-    "random_state", "progress",
+    "random_state", "progress", "max_time",
 )  # fmt: skip
 
 
@@ -224,13 +224,14 @@ def describe_options(options: Mapping[str, Any], result: Result) -> dict[str, An
         "known_edges": None if options["known_edges"] is None else rows,
         "t0": describe_origin(options["t0"]),
         "drivers": describe_drivers(options["drivers"], result),
+        "max_time": None if options["max_time"] in (None, np.inf) else float(options["max_time"]),
         "random_state": seed if is_whole(seed) else None,
     }
 
 
 def rebuild_options(saved: Mapping[str, Any], reader: Reader) -> dict[str, Any]:
     """The reverse of `describe_options`."""
-    rows = saved["known_edges"]
+    rows, saved = saved["known_edges"], {"max_time": None, **saved}
     return {name: saved[name] for name in OPTIONS} | {
         **{name: reader.nodes(saved[name]) for name in ("kernel", "latent", "residual")},
         "known_edges": None if rows is None else np.array(rows, dtype=float),
@@ -254,7 +255,8 @@ def save_result(path: str | os.PathLike[str], options: Mapping[str, Any], result
     for i, run in enumerate(result.runs):
         arrays[f"run{i}_history"] = run.history
         state = described(run.state, f"run{i}", arrays)["parameters"]
-        runs.append(state | {"converged": bool(run.converged), "n_iter": run.n_iter})
+        end = {"converged": bool(run.converged), "n_iter": run.n_iter, "stopped": run.stopped}
+        runs.append(state | end)
     header = {
         "options": describe_options(options, result),
         "resolved": {"basis": model.engine, "max_latents": model.graph.max_latents},
@@ -385,7 +387,8 @@ def rebuild_run(name: str, saved: Mapping[str, Any], reader: Reader, problem: Pr
         reader.arrays, f"{name}_history", (max(reader.arrays[f"{name}_history"].size, 1),)
     )
     require(isinstance(saved["converged"], bool) and is_whole(saved["n_iter"]), name)
-    return Run(state, history, saved["converged"], saved["n_iter"])
+    require((stopped := saved.get("stopped", "")) in ["", *STOPS], name)
+    return Run(state, history, saved["converged"], saved["n_iter"], stopped=stopped)
 
 # %% ../../nbs/4_internals/3_results/06_saving.ipynb #05f1a223
 def rebuild(
@@ -400,6 +403,7 @@ def rebuild(
     checks.check_engine(options, observations.encoding.n_features)
     checks.count("max_latents", options["max_latents"])
     checks.generator(options["random_state"])
+    checks.deadline_of(options["max_time"])
     if options["t0"] is not None:
         observations.encoding.encode_point(options["t0"], "t0")
     resolved = {name: header["resolved"][name] for name in ("basis", "max_latents")}

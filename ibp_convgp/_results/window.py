@@ -126,6 +126,8 @@ BETTER_MAXIMUM = 0.3  # nats, by which a graph that is found again must be bette
 
 def budget_for(n_starts: int, n_values: int) -> int:
     """How many proposals to fit."""
+    if not n_starts:
+        return 0
     return min(PER_START * max(n_starts, 2), MOST_PROPOSALS, MOST_VALUES // max(n_values, 1))
 
 

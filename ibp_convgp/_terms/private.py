@@ -121,10 +121,10 @@ def scale_of(state: State, d: int) -> Array:
 
 def common_latent(point: Elbo, d: int, scale: Array, rng: np.random.Generator) -> State:
     """With a new latent of this scale, which is as rough as output d's process if it may be."""
-    problem, smoothness = point.problem, point.state.private[d].smoothness
+    problem, own = point.problem, point.state.private[d]
     scale = np.maximum(scale, problem.spacing)
-    rough = smoothness < 1.5 and problem.model.may_choose("latents", Matern())
-    latent = Matern(smoothness)._started(scale) if rough else newborn(point, d, scale)
+    rough = own.is_rough and problem.model.may_choose("latents", Matern())
+    latent = Matern(own.smoothness)._started(scale) if rough else newborn(point, d, scale)
     column = leading_direction(point, latent, rng.normal(size=problem.n_outputs)) * np.sqrt(
         1 - KEPT
     )

@@ -113,7 +113,11 @@ class BasisTerm:
         return replace(self, spectrum=spectrum, inherited=[part.statistics for part in self.parts])
 
     def replanned(self, spectrum: Spectrum) -> Self:
-        return type(self)(spectrum, self.basis.plan(spectrum))
+        basis, old, new = self.basis.plan(spectrum), self.spectrum.state, spectrum.state
+        if basis.problem is not self.basis.problem or basis.key != self.basis.key:
+            return type(self)(spectrum, basis)
+        reusable = "parts" in vars(self) and new.noise is old.noise and new.same_functions(old)
+        return self.reweighted(spectrum) if reusable else self.at(spectrum)
 
     def refreshed(self, spectrum: Spectrum) -> Self:
         return self if spectrum is self.spectrum else self.replanned(spectrum)

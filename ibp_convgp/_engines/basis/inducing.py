@@ -6,6 +6,7 @@
 __all__ = ['cluster_centres', 'points_to_cover', 'inducing_inputs', 'InducingBasis']
 
 # %% ../../../nbs/2_beyond/2_engines/04_inducing_points.ipynb #48efbd4f
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar, Self
@@ -87,6 +88,11 @@ class InducingBasis:
             problem.n_outputs, problem.counts.sum(0).max(), len(problem.series)
         )
         return basis
+
+    @cached_property
+    def key(self) -> Hashable:
+        """Equal for equal bases of one problem."""
+        return self.capped, *map(bytes, self.points)
 
     @staticmethod
     def limits(problem: Problem) -> tuple[Array, float]:

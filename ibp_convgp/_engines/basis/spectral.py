@@ -6,6 +6,7 @@
 __all__ = ['WINDOW_BUDGET', 'half_plane', 'Frequencies', 'respond', 'Window', 'SpectralBasis']
 
 # %% ../../../nbs/2_beyond/2_engines/05_spectral_basis.ipynb #44868dea
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar, Self
@@ -163,6 +164,12 @@ class SpectralBasis:
         rows = sum(batch.size for batch in basis.batches)
         basis.layout.require_room(problem.n_outputs, rows, len(problem.series))
         return basis
+
+    @cached_property
+    def key(self) -> Hashable:
+        """Equal for equal bases of one problem."""
+        arrays = self.omega, self.weight, self.cuts, self.frequencies.aspect
+        return self.starts, self.counts, self.private, self.capped, *map(bytes, arrays)
 
     @staticmethod
     def limits(problem: Problem) -> tuple[Array, float]:

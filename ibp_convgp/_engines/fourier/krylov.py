@@ -14,6 +14,7 @@ import numpy as np
 from scipy.linalg import eigh_tridiagonal
 
 from ..._linalg import Array
+from ..._stopping import check_time
 
 # %% ../../../nbs/4_internals/4_numerics/4_conjugate_gradients.ipynb #9ddf2ac5
 Operator = Callable[[Array], Array]  # acts on each row of an (n, size) array
@@ -25,6 +26,7 @@ def conjugate_gradients(
     """For each step without end: the (n, size) steps, and the (n,) λ and rᵀM⁻¹r."""
     residual, direction, energy = right, 0 * right, np.ones(len(right))
     while True:
+        check_time()
         new = precondition(residual)
         before, energy = energy, np.vecdot(residual, new)
         direction = new + (energy / np.maximum(before, 1e-300))[:, None] * direction
