@@ -1,11 +1,5 @@
 """Whole fits to real records, each beside its peer in the same run."""
 
-import os
-import pickle
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -27,17 +21,6 @@ FACTOR_MODELS: dict[str, Row] = {
     "wells": {"factors": 4},
     "traffic": {"factors": 12, "idiosyncratic_ar1": False},
 }
-RELEASE = "b63a3e9"
-ONE_START = ("exchange_rates", "eeg", "weather")  # where one start takes the release minutes
-RELEASE_FIT = """
-import pickle, sys, time
-from ibp_convgp import IBPConvGP
-X, Y, X_test, starts = pickle.load(sys.stdin.buffer)
-before = time.process_time()
-model = IBPConvGP(residual="matern32", n_restarts=starts, random_state=0, progress=False).fit(X, Y)
-seconds = time.process_time() - before
-pickle.dump((*model.predict(X_test, return_std=True), seconds), sys.stdout.buffer)
-"""
 
 
 def load(name: str) -> Any:
@@ -88,20 +71,6 @@ def independent(name: str) -> Row:
     return {"record": name, "model": "independent GPs", "seconds": seconds} | found
 
 
-def release(name: str) -> Row:
-    """The release with `residual="matern32"`."""
-    data, root = load(name), Path(__file__).parents[1]
-    question = pickle.dumps((data.X, data.Y, data.X_test, 1 if name in ONE_START else None))
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "ibp_convgp"], cwd=root)
-        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-        command = [sys.executable, "-W", "ignore", "-c", RELEASE_FIT]
-        env = os.environ | {"PYTHONPATH": folder}
-        answer = subprocess.check_output(command, input=question, cwd=folder, env=env)
-    mean, std, seconds = pickle.loads(answer)
-    return {"record": name, "model": "release", "seconds": seconds} | record_scores(data, mean, std)
-
-
 def long_records() -> list[Row]:
     rows = []
     for name in FACTOR_MODELS:
@@ -114,7 +83,7 @@ def short_records() -> list[Row]:
     rows = []
     for name in ("exchange_rates", "eeg", "weather", "jura", "mocap 2 15", "mocap 35 10"):
         settings = filter(None, [AUTO, SETTINGS.get(name), RESIDUAL])
-        rows += [*(isolated(ours, name, each) for each in settings), release(name)]
+        rows += [isolated(ours, name, each) for each in settings]
         if name in ("weather", "jura"):
             rows.append(independent(name))
     return rows

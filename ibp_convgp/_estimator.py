@@ -29,6 +29,7 @@ from ._data.observations import Observations
 from ._data.partitions import is_dask_frame
 from ._data.pooling import warn_if_pooled
 from ._data.units import Units
+from ._engines.memory import MemoryLimitError
 from ._fitting.progress import end_stage, progress_bar, report
 from ._fitting.restarts import Effort, run_starts
 from ._fitting.terms import Term
@@ -90,6 +91,10 @@ def concluded(unfitted: Result, effort: Effort, seed: int, n_jobs: int | None) -
         return replace(unfitted, runs=ended, winner=winner, ranked=alternatives)
     except OutOfTime:
         return unranked().stopped_by("time")
+    except MemoryLimitError:
+        if not runs:
+            raise
+        return unranked().stopped_by("memory")
     except np.linalg.LinAlgError:
         return unranked().stopped_by("rounding")
     except KeyboardInterrupt as interrupt:
@@ -314,7 +319,7 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def _warn(self, options: Mapping[str, Any], result: Result, deadline: float) -> None:
         """Of as much as there is time to look for."""
         max_iter = checks.check_effort(options, result.observations).max_iter
-        with watching(deadline), suppress(OutOfTime, np.linalg.LinAlgError):
+        with watching(deadline), suppress(OutOfTime, MemoryLimitError, np.linalg.LinAlgError):
             for warning in chain(limits_met(result, max_iter), check_warnings(result)):
                 warnings.warn(warning, stacklevel=3)
 

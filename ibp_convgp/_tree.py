@@ -197,10 +197,17 @@ def is_built_in(kind: type) -> bool:
 
 
 def moved_leaf(old: Any, transform: Transform, vector: Array, start: int) -> Any:
-    """A number, tuple or array like `old`, from the coordinates at `start`."""
+    """A number, tuple or array like `old`, from the coordinates at `start`.
+
+    Those are rounded to the new value's own, so that equal nodes have equal coordinates.
+    """
     if isinstance(old, float):
-        return float(transform.backward(vector[start]))
-    new = transform.backward(vector[start : start + np.size(old)])
+        number = float(transform.backward(vector[start]))
+        vector[start] = transform.forward(number)
+        return number
+    own = vector[start : start + np.size(old)]
+    new = np.array(transform.backward(own))
+    own[:] = transform.forward(new)
     return tuple(new.tolist()) if isinstance(old, tuple) else new.reshape(np.shape(old))
 
 
@@ -289,7 +296,6 @@ class Node:
     def _with_coordinates(self, vector: Array) -> Self:
         """A copy with these coordinates. What is fixed, or does not move, keeps its exact value."""
         vector = np.where(self._free, vector, self._coordinates)
-        vector.flags.writeable = False
         return self._moved(vector, (vector != self._coordinates).tolist(), 0)
 
     def _moved(self, vector: Array, moves: list[bool], start: int) -> Self:

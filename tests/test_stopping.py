@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 
 from ibp_convgp import AutoIBPConvGP, IBPConvGP, datasets, metrics, plots
+from ibp_convgp._engines.memory import MemoryLimitError
 from ibp_convgp._fitting import progress, restarts, search, trust_region
 from ibp_convgp._results import alternatives
 
@@ -18,7 +19,7 @@ DATA = datasets.simulate("delta", n_outputs=4, n_latents=2, n_points=50, random_
 
 
 def fail_at(monkeypatch, module, name, call, error):
-    """That call of a function, counted from one, raises the error; or runs it, if it is a function."""
+    """That call of a function, counted from one, raises the error, or first calls it."""
     function, calls = getattr(module, name), []
 
     def failing(*args, **kwargs):
@@ -118,11 +119,14 @@ def test_a_start_that_fails_leaves_the_others(monkeypatch):
     assert len(model.restart_bounds_) == 1 and "stopped" not in model.summary()
 
 
-def test_a_lone_start_that_fails_keeps_its_best(monkeypatch, tmp_path):
-    fail_at(monkeypatch, search, "finished", 1, np.linalg.LinAlgError)
-    with pytest.warns(ConvergenceWarning, match="could not be factorised"):
+@pytest.mark.parametrize(
+    ("error", "cause"), [(np.linalg.LinAlgError, "factorised"), (MemoryLimitError, "more memory")]
+)
+def test_a_lone_start_that_fails_keeps_its_best(error, cause, monkeypatch, tmp_path):
+    fail_at(monkeypatch, search, "finished", 1, error)
+    with pytest.warns(ConvergenceWarning, match=cause):
         model = IBPConvGP("delta", n_restarts=1, random_state=0).fit(DATA.X, DATA.Y)
-    assert_usable(model, "factorised", tmp_path)
+    assert_usable(model, cause, tmp_path)
 
 
 def test_failure_from_the_outset_is_named(monkeypatch):

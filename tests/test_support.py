@@ -12,6 +12,7 @@ from sklearn.utils import Bunch
 
 from ibp_convgp import IBPConvGP, datasets, metrics, plots
 from ibp_convgp._fitting import wide_problems
+from ibp_convgp._model.graph_prior import KnownEdges
 from ibp_convgp._results import result
 from ibp_convgp._results.alternatives import weighed
 from ibp_convgp._results.neighbours import flips
@@ -60,7 +61,7 @@ def test_clear_data_give_a_clear_answer(easy):
 def test_sampled_graphs_give_independent_edges_their_odds(n_outputs):
     odds = np.resize([-0.5, -1, -3, -np.inf], (n_outputs, 1))
     edges = np.isinf(odds)
-    weights, graphs = weighed([Fitted(edges, 0.0, odds)], 0)[:2]
+    weights, graphs = weighed([Fitted(edges, 0.0, odds)], KnownEdges(edges[:, :0]))[:2]
     assert_allclose(np.einsum("n,ndq->dq", weights, graphs ^ edges), expit(odds), atol=0.04)
     if n_outputs == 4:
         every = [np.prod(p) for p in product(*([p, 1 - p] for p in expit(odds[:3, 0])))]

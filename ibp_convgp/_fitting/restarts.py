@@ -22,7 +22,7 @@ from joblib.parallel import (
 )
 
 from .._engines.elbo import ENGINES
-from .._engines.memory import shared_by
+from .._engines.memory import MemoryLimitError, shared_by
 from .coordinate_ascent import fit_paper
 from .progress import Pace, add_stages, end_stage, paced
 from .search import fit_search
@@ -72,6 +72,10 @@ def run_start(
             return fit_search(problem, rng, restart, effort.max_iter, effort.tol, effort.may_draft)
         except OutOfTime:
             why = "time"
+        except MemoryLimitError:
+            if watch.best is None:
+                raise
+            why = "memory"
         except np.linalg.LinAlgError:
             why = "rounding"
         except KeyboardInterrupt as interrupt:

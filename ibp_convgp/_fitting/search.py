@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['LEAST_GAIN', 'GAIN_PER_VALUE', 'FEW_VALUES', 'FIRST_LOOPS', 'SHORT_RADIUS', 'TRIAL_LOOPS', 'SETTLING_LOOPS',
            'SETTLING_ROUNDS', 'EDGE_COST', 'NEW_STRUCTURE', 'SAME_STRUCTURE', 'MATTERS', 'SMALL_GAINS', 'CHEAP',
-           'FALLEN', 'LAST_ROUNDS', 'POLISH', 'RELAXING_SWEEPS', 'Move', 'converge', 'same_structure', 'reopen',
-           'adding', 'closing_moves', 'moves_for', 'attempt', 'settle', 'fairly', 'improve', 'first_fit', 'repeat',
-           'relax', 'Climb', 'settled_well', 'finished', 'climb_from', 'search_from', 'corrected_draft', 'fit_search']
+           'FALLEN', 'LAST_ROUNDS', 'POLISH', 'RELAXING_SWEEPS', 'TRUSTED', 'Move', 'converge', 'same_structure',
+           'reopen', 'adding', 'closing_moves', 'moves_for', 'attempt', 'settle', 'fairly', 'improve', 'first_fit',
+           'repeat', 'relax', 'Climb', 'settled_well', 'finished', 'climb_from', 'search_from', 'corrected_draft',
+           'fit_search']
 
 # %% ../../nbs/2_beyond/1_search/9_search.ipynb #58261955
 from collections.abc import Iterator, Sequence
@@ -260,9 +261,16 @@ def search_from(point: Elbo, rng: np.random.Generator, max_iter: int, tol: float
     return climb_from(point, moves, rng, max_iter, tol)
 
 
-def corrected_draft(problem: Problem, draft: Climb, rng: np.random.Generator, tol: float) -> Climb:
-    """The end of a search by another engine, optimised and closed by the problem's own."""
+TRUSTED = 5.0  # nats for each output, by which a draft's evidence may be off
+
+
+def corrected_draft(
+    problem: Problem, draft: Climb, rng: np.random.Generator, max_iter: int, tol: float
+) -> Climb:
+    """The end of a search by another engine, carried on by the problem's own."""
     start = settle(optimise(evaluate(problem, draft.point.state), FIRST_LOOPS, tol), tol)
+    if abs(log_evidence(start) - log_evidence(draft.point)) > TRUSTED * problem.n_outputs:
+        return search_from(start, rng, max_iter, tol)
     own = climb_from(start, closing_moves(problem.model), rng, 1, tol)
     return draft._replace(point=own.point, history=[*draft.history, *own.history])
 
@@ -275,7 +283,13 @@ def fit_search(
     tol: float,
     may_draft: bool = False,
 ) -> Run:
-    draft = draft_of(problem) if may_draft else problem
-    climb = search_from(first_fit(draft, rng, restart, tol), rng, max_iter, tol)
+    def searched(of: Problem) -> Climb:
+        return search_from(first_fit(of, rng, restart, tol), rng, max_iter, tol)
+
+    climb = None
+    if may_draft and (quick := draft_of(problem)) is not problem:
+        with suppress(np.linalg.LinAlgError):
+            climb = corrected_draft(problem, searched(quick), rng, max_iter, tol)
+    climb = climb or searched(problem)
     report(share_done(np.inf), "converging")
-    return finished(climb if draft is problem else corrected_draft(problem, climb, rng, tol), tol)
+    return finished(climb, tol)

@@ -161,6 +161,10 @@ class State(Node):
 STOPS = {  # what happened, and the remedy
     "time": ("The fit was stopped by max_time.", "Raise max_time, or leave it out."),
     "interrupt": ("The fit was stopped by an interrupt.", "Fit again, and let it finish."),
+    "memory": (
+        "The fit was stopped when it came to need more memory than there is.",
+        "Lower n_basis or max_latents, or fit fewer outputs.",
+    ),
     "rounding": (
         "The fit was stopped by a matrix that could not be factorised.",
         "Try another basis, or another random_state.",

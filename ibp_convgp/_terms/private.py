@@ -188,6 +188,11 @@ class Private(Term):
     def has(self, node: Node) -> bool:
         return type(node) is (RoughGP if self.optional else PrivateGP)
 
+    def log_prior(self, state: State) -> float:
+        """One that is smooth pays the odds twice."""
+        smooth = sum(self.has(own) and not own.is_rough for own in state.private)
+        return super().log_prior(state) + self.optional * self.log_odds * smooth
+
     def added(self, problem: Problem, state: State, deviations: Array) -> State:
         """For each output that has one of these (D,) deviations, no process, and is no driver."""
         kind = RoughGP if self.optional else PrivateGP

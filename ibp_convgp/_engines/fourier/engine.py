@@ -169,7 +169,8 @@ class Refinable(Pooled):
 # %% ../../../nbs/2_beyond/5_long_records/13_fourier_engine.ipynb #1744f125
 def posterior(spectrum: Spectrum, g: int) -> Posterior:
     problem, grid = spectrum.problem, grid_of(spectrum.problem)
-    most = 4096 if grid.is_even(g) else 1536  # on a grid, covariances have few distinct lags
+    few_lags = grid.is_even(g) and not grid.rounded  # which makes the covariances cheap
+    most = 4096 if few_lags else 1536
     if problem.counts[g].sum() <= most and problem.n_outputs <= 32:
         return ExactPosterior.of(spectrum, g)
     return FourierPosterior(spectrum, grid, g)
@@ -295,14 +296,13 @@ class FourierTerm:
 
     def warnings(self) -> Iterator[str]:
         grid = grid_of(self.spectrum.problem)
-        stretch = np.median(np.concatenate([line.last - line.first for line in grid.timelines]))
         longest = self.spectrum.state.lengthscale.max(initial=0)
         if not self.spectrum.problem.model.joint:
             yield (
                 'basis="fourier" keeps q(u) joint over the latents, where method="paper" has a '
                 'product. For the bound of the paper, use basis="auto".'
             )
-        if np.isfinite(grid.hole) and longest > min(grid.hole / 2, stretch):
+        if np.isfinite(grid.hole) and longest > min(grid.hole / 2, grid.stretch):
             yield (
                 "A latent may last across the long holes in these data, which the Fourier engine "
                 'shortens, so its length-scale may be too short. Try basis="exact".'
