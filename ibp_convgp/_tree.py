@@ -190,7 +190,6 @@ def shape_of(value: Any) -> tuple[int, ...]:
     return (len(value),) if isinstance(value, tuple) else getattr(value, "shape", ())
 
 
-@cache
 def is_built_in(kind: type) -> bool:
     """Whether it is in a private module of the package; a reader's exported kernel is not."""
     return kind.__module__.startswith("ibp_convgp.") and "._" in kind.__module__

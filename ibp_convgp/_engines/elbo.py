@@ -7,6 +7,7 @@ __all__ = ['EXACT', 'FOURIER', 'ENGINES', 'WINDOWS', 'SITE_ROUNDS', 'SETTLED', '
            'evaluate_anew', 'has_rhythm', 'draft_of']
 
 # %% ../../nbs/2_beyond/2_engines/02_elbo.ipynb #1166f3f6
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -151,11 +152,14 @@ class Elbo:
         spectrum = spectrum_of(self.problem.given(state.likelihoods), state)
         return Elbo(spectrum, self.data.refreshed(spectrum))
 
+    @cached_property
+    def _residuals(self) -> Sequence[tuple[Array, Array]]:
+        return self.data.residuals()
+
     def standardised_residuals(self) -> list[tuple[Array, Array]]:
         """For each output: the residuals in their own deviations, and as they are."""
-        parts = zip(
-            by_output(self.problem.series), self.state.noise_var, self.data.residuals(), strict=True
-        )
+        series = by_output(self.problem.series)
+        parts = zip(series, self.state.noise_var, self._residuals, strict=True)
         return [
             (r / np.sqrt((level + one.noise_var) * np.clip(1 - leverage, 1e-9, 1)), r)
             for one, level, (r, leverage) in parts
@@ -169,7 +173,7 @@ class Elbo:
             state.likelihoods,
             self.problem.measured,
             state.noise_var,
-            self.data.residuals(),
+            self._residuals,
             strict=True,
         )
         return [

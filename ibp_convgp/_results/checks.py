@@ -174,7 +174,7 @@ def whereabouts(result: Result, finding: Finding) -> Any:
 
 def findings_table(result: Result) -> pd.DataFrame:
     names, found = result.observations.output_names, findings(result)
-    rows = [
+    rows: list[tuple[Any, ...]] = [
         (str(each), names[each.output], whereabouts(result, each), REMEDIES[each.kind])
         for each in found
     ]

@@ -6,8 +6,9 @@
 __all__ = ['NEAR', 'Delayed', 'with_delays', 'missed', 'joined', 'align', 'slip', 'Delay']
 
 # %% ../../nbs/2_beyond/6_departures/02_delays.ipynb #d2d3e7ac
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial, reduce
 from typing import ClassVar, Self, cast
 
 import numpy as np
@@ -273,25 +274,23 @@ class Delay(Term):
         if np.any(np.abs(lags := problem.clues.delays()) > problem.scales[:, 0]):
             yield with_delays(problem, state, range(problem.n_outputs), lags)
 
-    def _pruned(self, point: Elbo, among: Array, newton: bool) -> Iterator[State]:
-        """Without the delays in the (D,) mask `among` that do not pay; then without fewer."""
-        state, (places, covariance) = point.state, quadratic_model(point).covariance()
-        vector = state._coordinates
-        if newton:
-            slope = point.gradient[places] * (places >= 0)
-            vector = after(vector, places, np.einsum("bij,bj->bi", covariance, slope))
-        owner = {
-            state._layout["kernels", d, "delay"].item(): d for d in np.flatnonzero(among).tolist()
-        }
+    def _pruned(
+        self, point: Elbo, covariance: tuple[Array, Array], vector: Array, among: Array
+    ) -> tuple[int, int, Callable[[int], State]]:
+        """For the delays in the (D,) mask `among`, from these coordinates: how many do not pay, how
+        many might not, and the state without the cheapest so many.
+        """
+        state, outputs = point.state, np.flatnonzero(among).tolist()
+        owner = {state._layout["kernels", d, "delay"].item(): d for d in outputs}
         worth = np.full(len(vector), np.nan)
         worth[list(owner)] = self.price()
-        entry, gain, moved, step = cheapest_zeros(places, covariance, vector, worth)
-        best = int(np.argmax(np.cumsum(np.r_[0, gain])))
-        for count in [best] if newton else ever_fewer(best, len(entry)):
+        entry, gain, moved, step = cheapest_zeros(*covariance, vector, worth)
+
+        def lacking(count: int) -> State:
             lean = state._with_coordinates(after(vector, moved[:count], step[:count]))
-            for d in map(owner.__getitem__, entry[:count]):
-                lean = self.without(point, lean, d)
-            yield lean
+            return reduce(partial(self.without, point), map(owner.__getitem__, entry[:count]), lean)
+
+        return int(np.argmax(np.cumsum(np.r_[0, gain]))), len(entry), lacking
 
     def without(self, point: Elbo, state: State, d: int) -> State:
         return state.with_one("kernels", d, cast(Delayed, state.kernels[d]).kernel)
@@ -304,7 +303,10 @@ class Delay(Term):
                 delays[linked] -= np.quantile(delays[linked], 0.5, method="lower")
         if on.any():
             centred = with_delays(point.problem, state, np.flatnonzero(on).tolist(), delays)
-            yield from self._pruned(point.replanned(centred), on, newton=False)
+            start = point.replanned(centred)
+            covariance = quadratic_model(start).covariance()
+            best, most, lacking = self._pruned(start, covariance, centred._coordinates, on)
+            yield from map(lacking, ever_fewer(best, most))
 
     def candidates(self, point: Elbo, rng: np.random.Generator) -> Iterator[State]:
         state, labels = point.state, point.state.components
@@ -313,8 +315,12 @@ class Delay(Term):
             new[np.argmax(np.where(new & (labels == label), strength, -1))] = False
         if new.any():
             wide = with_delays(point.problem, state, np.flatnonzero(new).tolist(), state.delays)
-            proposal = next(self._pruned(point.replanned(wide), new, newton=True))
-            if self.present(proposal)[new].any():
+            start = point.replanned(wide)
+            places, blocks = covariance = quadratic_model(start).covariance()
+            newton = np.einsum("bij,bj->bi", blocks, start.gradient[places] * (places >= 0))
+            forecast = after(wide._coordinates, places, newton)
+            best, _, lacking = self._pruned(start, covariance, forecast, new)
+            if self.present(proposal := lacking(best))[new].any():
                 yield proposal
 
     def swaps(self) -> list[Proposer]:

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['TYPICAL', 'SAMPLE', 'KEPT', 'CLEAR', 'PrivateGP', 'RoughGP', 'against_noise', 'scale_of', 'common_latent', 'share',
-           'unblurred', 'sharpen', 'Private']
+           'unblurred', 'sharpen', 'is_correlated', 'Private']
 
 # %% ../../nbs/2_beyond/6_departures/08_private_gp.ipynb #03edd007
 from collections.abc import Iterator
@@ -176,6 +176,11 @@ def sharpen(point: Elbo, rng: np.random.Generator) -> Iterator[State]:
             return
 
 # %% ../../nbs/2_beyond/6_departures/08_private_gp.ipynb #cf9c513e
+def is_correlated(z: Array) -> bool:
+    """Whether the lag-one autocorrelation is two standard errors above zero."""
+    return bool(z[1:] @ z[:-1] > 2 * (z @ z) / np.sqrt(len(z)))
+
+
 @dataclass(frozen=True)
 class Private(Term):
     """An output with a process of its own."""
@@ -210,10 +215,7 @@ class Private(Term):
         problem, state = point.problem, point.state
         chosen = (state.deviations == 0) & problem.model.graph.known.driven
         if chosen.any() and problem.n_dims == 1:
-            chosen &= [
-                z[1:] @ z[:-1] > 2 * (z @ z) / np.sqrt(len(z))
-                for z, _ in point.standardised_residuals()
-            ]
+            chosen &= [is_correlated(z) for z, _ in point.standardised_residuals()]
         if chosen.any():
             variance = chosen * (state.noise_var + problem.known_var / 2) / 2
             yield self.added(problem, state, np.sqrt(variance)).with_noise(
