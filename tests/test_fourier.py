@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 
 from ibp_convgp import IBPConvGP, datasets, metrics
 from ibp_convgp._engines import memory
@@ -264,3 +265,17 @@ def test_the_bar_moves_within_a_start(monkeypatch):
     assert all("left" in text and "?" not in text for text in seen)
     assert done == sorted(done) and len(set(done)) > 5 and 0 < done[0] < done[-1] < 1
     assert "prune" in seen[0] and any("birth" in text for text in seen)
+
+
+def test_nearly_even_times_get_one_cell_each_and_honest_predictions():
+    rng = np.random.default_rng(0)
+    days = np.cumsum(rng.integers(13, 18, 600))
+    force = lfilter([0.14], [1, -0.99], rng.normal(size=days[-1] + 1))
+    y = np.outer(force[days], [1, 0.8, -0.6]) + 0.1 * rng.normal(size=(600, 3))
+    model = IBPConvGP("delta", latent="matern12", n_restarts=1, random_state=0).fit(days, y)
+    assert Grid.of(model._fitted.problem).length == 600
+    assert model.edge_probabilities_.round().tolist() == [[1], [1], [1]]
+    assert model.latent_lengthscales_[0] == pytest.approx(100, rel=0.3)
+    between = days[:-1] + 7
+    mean, std = model.predict(between, return_std=True, include_noise=False)
+    assert 0.92 < np.mean(np.abs(mean[:, 0] - force[between]) < 1.96 * std[:, 0]) < 0.98
