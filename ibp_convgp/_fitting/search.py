@@ -265,12 +265,12 @@ TRUSTED = 5.0  # nats for each output, by which a draft's evidence may be off
 
 
 def corrected_draft(
-    problem: Problem, draft: Climb, rng: np.random.Generator, max_iter: int, tol: float
-) -> Climb:
-    """The end of a search by another engine, carried on by the problem's own."""
+    problem: Problem, draft: Climb, rng: np.random.Generator, tol: float
+) -> Climb | None:
+    """The end of a search by another engine, carried on by the problem's own; None if it misled."""
     start = settle(optimise(evaluate(problem, draft.point.state), FIRST_LOOPS, tol), tol)
     if abs(log_evidence(start) - log_evidence(draft.point)) > TRUSTED * problem.n_outputs:
-        return search_from(start, rng, max_iter, tol)
+        return None
     own = climb_from(start, closing_moves(problem.model), rng, 1, tol)
     return draft._replace(point=own.point, history=[*draft.history, *own.history])
 
@@ -289,7 +289,7 @@ def fit_search(
     climb = None
     if may_draft and (quick := draft_of(problem)) is not problem:
         with suppress(np.linalg.LinAlgError):
-            climb = corrected_draft(problem, searched(quick), rng, max_iter, tol)
+            climb = corrected_draft(problem, searched(quick), rng, tol)
     climb = climb or searched(problem)
     report(share_done(np.inf), "converging")
     return finished(climb, tol)
