@@ -72,8 +72,9 @@ def concluded(unfitted: Result, effort: Effort, seed: int, n_jobs: int | None) -
     runs: list[Run] = []
 
     def unranked() -> Result:
-        winner = int(np.argmax([run.score for run in runs]))
-        return replace(unfitted, runs=tuple(runs), winner=winner)
+        kept = [run for run in runs if not run.stopped] or runs  # whose scores are only forecasts
+        winner = int(np.argmax([run.score for run in kept]))
+        return replace(unfitted, runs=tuple(kept), winner=winner)
 
     try:
         for run in run_starts(unfitted.problem, effort, seed, n_jobs):
@@ -158,9 +159,6 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         ten outputs of one input; 1 for "paper".
     max_iter : int or None
         Rounds of moves (None is 10), or sweeps for "paper" (None is 500).
-    max_time : float or None
-        Seconds on the clock, after which `fit` returns its best so far, with a warning. It first
-        needs one evaluation of the bound, and for a Dask frame one pass over the rows.
     tol : float
         The rise of the bound, in nats, below which an optimisation ends.
     n_jobs : int or None
@@ -170,6 +168,9 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     progress : "auto", True or False
         Show a progress bar, with the time left. "auto" does so after two seconds in a notebook or
         terminal.
+    max_time : float or None
+        Seconds on the clock, after which `fit` returns its best so far, with a warning. It first
+        needs one evaluation of the bound, and for a Dask frame one pass over the rows.
 
     Attributes
     ----------
@@ -293,7 +294,7 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             if y is None and is_dask_frame(X):
                 result = fit_partitions(X, options, deadline, noise_var, groups, self._extra_terms)
             else:
-                result = self._fit_rows(options, deadline, X, y, noise_var, groups)
+                result = self._fit_rows(options, deadline, *read_data(X, y, noise_var, groups))
             self._warn(options, result, deadline)
         except KeyboardInterrupt as interrupt:
             so_far = vars(interrupt).pop("result", result)
@@ -301,8 +302,9 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             raise
         return self._adopt(options, result)
 
-    def _fit_rows(self, options: Mapping[str, Any], deadline: float, X: Any, *data: Any) -> Result:
-        X, observations = read_data(X, *data)
+    def _fit_rows(
+        self, options: Mapping[str, Any], deadline: float, X: Any, observations: Observations
+    ) -> Result:
         model = checks.check_model(options, observations, self._extra_terms)
         vet(model.kernels)
         effort = checks.check_effort(options, observations, deadline)

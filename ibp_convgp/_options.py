@@ -45,7 +45,7 @@ from ._terms.roughness import Roughness
 from ._terms.saturation import Saturation
 from ._tree import is_built_in
 from .kernels import ODE1, ODE2, Delta, GaussianSmoothing, Kernel, check_kernel
-from .latents import Latent, Periodic, SquaredExponential
+from .latents import Latent, Matern, Periodic, SquaredExponential
 from .latents._stationary import LATENTS
 
 # %% ../nbs/4_internals/2_fitting/4_options.ipynb #86573b9b
@@ -193,7 +193,9 @@ def fastest_engine(options: Mapping[str, Any], data: Dataset, model: Model) -> s
         return basis
     if n_dims == 1:
         private = model.private is not None and not has_rhythm(data, model)
-        return "fourier" if FOURIER.suits(data, private) else basis
+        rough = isinstance(model.latent, Matern) and model.latent.smoothness == 0.5
+        bare = rough and all(type(kernel) is Delta for kernel in model.kernels)
+        return "fourier" if FOURIER.suits(data, private or rough, bare) else basis
     return "exact" if basis == "inducing" and EXACT.suits(data, model.latent) else basis
 
 

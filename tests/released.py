@@ -158,6 +158,13 @@ CASES |= {
         "new": (TIME[40:100], LATE[40:100] * [np.nan, 1, 1]),
         **AUTO,
     },
+    "stopped": {"max_time": 1e-6},
+    "uneven": {
+        "X": np.sort(RNG.uniform(0, 150, 150)),
+        "y": LATE,
+        "kernel": "delta",
+        "latent": "matern12",
+    },
 }
 
 

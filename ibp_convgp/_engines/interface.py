@@ -70,7 +70,7 @@ class DataTerm(Protocol):
         """At a nearby state with nothing kept, so that the gradient is smooth and the true one."""
 
     def handicap(self, spectrum: Spectrum) -> float:
-        """By how many nats the statistics that `replanned` keeps may understate that state."""
+        """Nats by which the statistics kept may understate that state; negative, overstate it."""
 
     def residuals(self) -> Sequence[tuple[Array, Array]]:
         """For each output, over all replicates: each value's residual, and its leverage."""

@@ -144,8 +144,11 @@ def settle(
 
 
 def fairly(point: Elbo, trial: Elbo, tol: float) -> Elbo:
-    """A `trial` that lost by less than its handicap, settled, if it then beats `point` settled."""
-    if not 0 < -lead(point, trial) < point.data.handicap(trial.spectrum):
+    """A `trial` whose lead or loss lies within its handicap, judged on its own statistics."""
+    ahead, handicap = lead(point, trial), point.data.handicap(trial.spectrum)
+    if 0 < ahead < -handicap:
+        return settle(trial, tol, rounds=1).refreshed()
+    if not 0 < -ahead < handicap:
         return trial
     fresh = settle(trial, tol)
     wins = lead(point, fresh) > 0 and lead(settle(point, tol, rounds=1), fresh) > 0

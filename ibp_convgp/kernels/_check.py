@@ -353,4 +353,4 @@ def lesser_fault(kernel: Kernel) -> str | None:
 def vet(kernels: Iterable[Kernel]) -> None:
     for kind, kernel in {type(each): each for each in kernels}.items():
         if not is_built_in(kind) and (fault := lesser_fault(kernel)):
-            warnings.warn(f"The fit may be inaccurate. check_kernel says: {fault}", stacklevel=3)
+            warnings.warn(f"The fit may be inaccurate. check_kernel says: {fault}", stacklevel=4)

@@ -57,6 +57,21 @@ class Circulant:
         """Of the real covariance of all cells."""
         return 2 * (self._solution[1] + float(np.log(self.spectra.n).sum()))
 
+    def times(self, values: Array) -> Array:
+        """C values, for (..., D, T) values."""
+        y = self.circle.forward(values)
+        total = self.spectra.n * y
+        for h, s in zip(self.spectra.h, self.spectra.s, strict=True):
+            total += h * mix(self.weights, s * mix(self.weights.T, h.conj() * y))
+        return self.circle.backward(total)
+
+    def row(self, d: int) -> Array:
+        """(D, F): row d of C."""
+        h, s = self.spectra.h, self.spectra.s
+        row = np.sum(h[:, d, None] * ((self.weights[d] * self.weights) @ s) * h.conj(), axis=0)
+        row[d] += self.spectra.n[d]
+        return np.asarray(row)
+
     def solve(self, values: Array) -> Array:
         """Q values, for (..., D, T) values."""
         y, (filters, conjugates) = self.circle.forward(values), self.filters

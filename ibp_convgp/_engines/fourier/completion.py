@@ -14,7 +14,7 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from .circulant import Circulant, by_frequency
-from .krylov import Stopping, log_det_ratio
+from .krylov import Stopping, lanczos
 from .whittle import latent_precision, mix
 from ..._linalg import Array
 from ..._threads import cached_property
@@ -120,7 +120,7 @@ class Completion:
         signs, probes = rng.choice([-1.0, 1.0], (n_probes, size)), np.zeros((n_probes, size))
         for k, band in enumerate(self._factor[:size]):
             probes[:, k:] += (band * signs)[:, : size - k]
-        ratio = log_det_ratio(self.times, self.alone, probes)
+        ratio, _ = lanczos(self.times, self.alone, probes)
         return ratio + 2 * float(np.log(self._factor[0]).sum())
 
 # %% ../../../nbs/2_beyond/5_long_records/08_completion.ipynb #4e269e55

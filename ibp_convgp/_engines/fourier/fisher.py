@@ -49,7 +49,7 @@ class Fisher:
 
     @classmethod
     def of(cls, bands: Bands, spectra: Spectra, by_noise: Array) -> Self:
-        """`by_noise` (D,) is the derivative of n in the likelihood's parameter."""
+        """`by_noise` (D, 1) or (D, B) is the derivative of n in the likelihood's parameter."""
         spectrum, aliased = spectra.aliased.spectrum, spectra.aliased
         order = np.argsort(bands.omega)
         runs = np.array_split(order, min(nodes_for(spectra.h[0][:, order]), len(order)))
@@ -64,7 +64,8 @@ class Fisher:
             )
         h = h * np.sqrt(s / n[:, :, None])
         g = h[0] * mean
-        own = np.concatenate([np.tile(by_noise, (1, len(b), 1)), aliased.own[1:, :, b].mT])
+        own = np.concatenate([np.broadcast_to(by_noise, spectra.n.shape)[None], aliased.own[1:]])
+        own = own[:, :, b].mT
         return cls(
             spectrum.state,
             count=np.array([bands.count[each].sum() for each in runs]),
