@@ -151,6 +151,7 @@ def test_a_long_fit_says_so_after_a_few_steps(max_time, warned, monkeypatch):
 def test_spare_starts_follow_a_disagreement(agree, starts, monkeypatch):
     if not agree:
         monkeypatch.setattr(restarts, "SAME_MAXIMUM", 0.0)
+        monkeypatch.setattr(restarts, "PER_VALUE", 0.0)
     assert len(IBPConvGP("delta", random_state=0).fit(DATA.X, DATA.Y).restart_bounds_) == starts
 
 

@@ -65,7 +65,7 @@ class FourierPosterior:
 
     def _means(self, x: Array) -> tuple[Means, Array]:
         room = 2**20 / (self.grid.length * self.spectrum.problem.n_outputs)
-        parts = int(np.clip(room, *((1, 8) if self.grid.uneven else (4, 16))))
+        parts = int(np.clip(room / 2, 1, 16) if self.grid.uneven else np.clip(room, 4, 16))
         return self._circle(self.grid.refined(1 if self.grid.is_even(self.g) else parts), x)[::2]
 
     def _from_nearby(self, functions: Array, x: Array) -> Array | None:
