@@ -21,12 +21,13 @@ from benchmarks import (
     reproduction,
     rough,
     speed,
+    sweep,
 )
 
 BENCHMARKS = reproduction.BENCHMARKS | recovery.BENCHMARKS | accuracy.BENCHMARKS | speed.BENCHMARKS
 BENCHMARKS |= records.BENCHMARKS | rough.BENCHMARKS | departures.BENCHMARKS
 BENCHMARKS |= at_work.BENCHMARKS | partitions.BENCHMARKS | honesty.BENCHMARKS | intervals.BENCHMARKS
-BENCHMARKS |= reach.BENCHMARKS
+BENCHMARKS |= reach.BENCHMARKS | sweep.BENCHMARKS
 
 
 def main() -> None:
