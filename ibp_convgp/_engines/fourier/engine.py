@@ -115,7 +115,7 @@ class Pooled:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Refinable(Pooled):
-    """With the coefficients that the bands were cut from."""
+    """With a way to cut the bands anew."""
 
     circle: Circle
     pooling: Callable[[Array], Pool]

@@ -133,9 +133,9 @@ class Grid:
         room = max(steps[steps <= least].sum(), LONG**2 * spacing.min())
         hole = max(longest_hole(steps[steps > least], room), least)
         step = even_step([one for each in times for one in stretches(each, hole)], spacing.min())
+        fine = cls._laid_out(data, spacing, times, step, hole)
         if step > spacing.min() / UNEVEN:
-            return cls._laid_out(data, times, step, hole)
-        fine = cls._laid_out(data, times, step, hole)
+            return fine
         if rounded := fine._rounded(times):
             return rounded
         hole = max(hole, REMEMBERED * float(np.median(data.scales)))
@@ -145,10 +145,12 @@ class Grid:
         step = max(step, length / cells)
         if not all(map(fine.is_even, range(len(times)))):
             step = min(step, length / min(2 * cells, CHEAP_CELLS))
-        return replace(cls._laid_out(data, times, step, hole), uneven=True)
+        return replace(cls._laid_out(data, spacing, times, step, hole), uneven=True)
 
     @classmethod
-    def _laid_out(cls, data: Dataset, times: list[Array], step: float, hole: float) -> Self:
+    def _laid_out(
+        cls, data: Dataset, spacing: Array, times: list[Array], step: float, hole: float
+    ) -> Self:
         """For each replicate's `times`, with longer holes cut to `hole`."""
         pieces, lines = [stretches(each, hole) for each in times], []
         for each in pieces:
@@ -156,7 +158,7 @@ class Grid:
             cells = np.cumsum(np.round((last - first + hole)[:-1] / step))
             lines.append(Timeline(first, last, np.r_[0, cells], step))
         stretch = float(np.median([np.ptp(one) for each in pieces for one in each]))
-        return cls(data, spacings(data), step, hole, lines, stretch)
+        return cls(data, spacing, step, hole, lines, stretch)
 
     def _rounded(self, times: list[Array]) -> Self | None:
         """With one cell for a typical step of each replicate's `times`, if that is harmless."""

@@ -44,6 +44,11 @@ class Nearby:
         output = self.regression.seen[1]
         return [np.flatnonzero(output == d) for d in range(len(self.regression.noise))]
 
+    @cached_property
+    def _offsets_root(self) -> Array:
+        """L⁻¹, where L Lᵀ = Γ."""
+        return whitener(self.regression.offsets[1][0].copy())
+
     def _window(self, first: int, m: int) -> Array:
         """The run that begins with this value, and its neighbours."""
         more, parts = max(m // len(self._by_output), 4), []
@@ -69,12 +74,12 @@ class Nearby:
         flat = lags.reshape(-1, lags.shape[2])
         matrix = around(flat, time[:, None] - time, output[:, None] * lags.shape[1] + output)
         matrix.flat[:: len(matrix) + 1] += regression.variance[0, output, time]
-        root, (columns, precision) = whitener(matrix), regression.offsets
-        columns, spread = columns[:, window] @ root.T, whitener(precision[0].copy())
+        root = whitener(matrix)
+        columns = regression.offsets[0][:, window] @ root.T
         found = np.zeros((len(x), len(functions)))
         for i, f in enumerate(functions.tolist()):
             white = around(lags[f], cell[:, None] - time, output) @ root.T
-            rest = (self._own_rows(f, x) - white @ columns.T) @ spread.T
+            rest = (self._own_rows(f, x) - white @ columns.T) @ self._offsets_root.T
             found[:, i] = variances[f] - np.vecdot(white, white) + np.vecdot(rest, rest)
         return np.asarray(np.maximum(found, 0))
 
