@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['INDEPENDENT', 'MOST_IN_MATRIX', 'MOST_WORK', 'DIFFERENCE', 'STIFF', 'CENTRING_STEPS', 'NUDGE', 'FEWEST_DEGREES',
-           'SLAB_PRECISION', 'SHIFT', 'summaries', 'explained', 'prior_precision', 'shifted', 'whole_estimate',
-           'block_estimate', 'centred', 'differenced', 'Laplace', 'nearby', 'Uncertainty']
+           'SLAB_PRECISION', 'SHIFT', 'MOST_DEGREES', 'summaries', 'explained', 'prior_precision', 'shifted',
+           'whole_estimate', 'block_estimate', 'centred', 'differenced', 'Laplace', 'widening', 'nearby', 'Uncertainty']
 
 # %% ../../nbs/2_beyond/8_honest_answers/4_laplace.ipynb #8732532d
 from collections.abc import Callable, Iterable
@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
+from scipy.special import poch
 
 from .._engines.elbo import Elbo
 from .._fitting.quadratic_model import latent_sizes
@@ -207,6 +208,14 @@ class Laplace:
 
 # %% ../../nbs/2_beyond/8_honest_answers/4_laplace.ipynb #dd9f9a4a
 SHIFT = 0.2  # the ε of equation (6)
+MOST_DEGREES = 1e4  # beyond which equation (5) is its limit, but for rounding
+
+
+def widening(tails: Array) -> Array:
+    """Equation (5) over its limit, for these 1/ν."""
+    degrees = 1 / np.clip(tails, 1 / MOST_DEGREES, 1 / FEWEST_DEGREES)
+    mean = np.sqrt(degrees / 2) * poch(degrees / 2, -0.5)
+    return np.asarray(2 * degrees * (degrees / (degrees - 2) - 2 * mean + 1))
 
 
 def nearby(state: State, directions: Array) -> list[State]:
@@ -229,8 +238,7 @@ class Uncertainty(NamedTuple):
             return cls(var, np.zeros((0, len(state._free))))
         found, owners = laplace(), np.indices(mean.shape)[0].ravel()
         slopes = found.slopes(lambda each: spectrum_of(problem, each).weights[0].ravel(), owners)
-        own = found.variances(slopes).reshape(mean.shape)
-        own *= 1 + 7 / 4 * np.minimum(own / np.maximum(mean**2, 1e-30), 1 / 4)  # (5)
+        own = (found.variances(slopes) * widening(found.tails(slopes))).reshape(mean.shape)
         question = (1 - state.edge_prob) * state.weight_mean * state.slab_mean * spectrum.gain**2
         common = found.shared.sum(axis=1)[summaries(state).any(axis=(1, 2))]
         return cls(np.maximum(var, own + question), common)
