@@ -83,3 +83,23 @@ def test_the_automatic_model_finds_both_forces_rough(spacing):
     model = AutoIBPConvGP("delta", n_restarts=1, random_state=0).fit(*record(spacing, 250))
     assert metrics.edge_errors(model.edge_probabilities_, EDGES) == 0
     assert all(isinstance(each, latents.Matern) and each.smoothness < 1 for each in model.latents_)
+
+
+@pytest.mark.parametrize("n", [200, 900])  # whose posteriors are exact, and on the circle
+def test_a_wild_value_at_a_repeated_time_does_not_spoil_its_twin(n):
+    t, rng = np.arange(float(n)), np.random.default_rng(0)
+    force = np.linalg.cholesky(np.exp(-np.abs(t[:, None] - t) / 9)) @ rng.normal(size=n)
+    y = force[:, None] + 0.2 * rng.normal(size=(n, 5))
+    again = np.full((1, 5), np.nan)
+    again[0, 0] = y[100, 0] + 8
+    options = {"latent": "matern12", "likelihood": "student", "n_restarts": 1, "random_state": 0}
+    clean = IBPConvGP("delta", **options).fit(t, y)
+    spoilt = IBPConvGP("delta", **options).fit(np.r_[t, 100], np.vstack([y, again]))
+    assert spoilt._result.problem.model.engine == "fourier"
+    assert spoilt.summary()["outliers"].iloc[0] >= 1
+    (mean, std), (wanted, wanted_std) = (
+        each.predict([100.0], return_std=True, include_noise=False) for each in (spoilt, clean)
+    )
+    assert np.all(np.abs(mean - wanted) < 0.25 * wanted_std)
+    np.testing.assert_allclose(std, wanted_std, rtol=0.05)
+    np.testing.assert_allclose(spoilt.noise_std_, clean.noise_std_, rtol=0.05)

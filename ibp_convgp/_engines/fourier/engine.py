@@ -20,12 +20,13 @@ from ..._data.scales import Dataset, thinned
 from ..exact.posterior import ExactPosterior
 from .circle import Circle
 from .fisher import Fisher
-from .grid import Grid, Table
-from .imputation import Imputation, Pool, require_room, scatter_term
+from .grid import Grid
+from .imputation import Imputation, Pool, require_room
 from .krylov import Stopping
 from .posterior import FourierPosterior
 from .scoring import Scoring
 from .spectra import Aliased, Fold, Spectra, aliases
+from .table import Scatter, Table
 from .whittle import Bands, Whittle
 from ..interface import Posterior, end_to_end
 from ..._linalg import Array
@@ -67,7 +68,8 @@ def impute(
     if start and start[0].shape[-1] != size:
         start = np.zeros((1, *table.y.shape)), start[1]
     stopping = Stopping(1e-3, int(np.clip(8e6 / table.y.size, 24, 300)), 1e-3 * bool(start))
-    kind = Scoring if Scoring.suits(grid, size) else Imputation
+    kind = Scoring if Scoring.suits(grid, size, table.lopsided) else Imputation
+    table = table.weighted(spectrum.state.noise_var)
     return kind(spectrum, grid, table, fade_of(problem), stopping, start)
 
 # %% ../../../nbs/2_beyond/5_long_records/16_fourier_engine.ipynb #c87b2e97
@@ -95,8 +97,9 @@ class Pooled:
     rank: int
     slope: Array  # (D, 1): 1/λ̄ = slope · noise + base
     base: Array
-    scatter: Array
+    scatter: Scatter
     longest: float
+    local: bool = False  # as the imputation is
     constant: float = 0.0
     solution: tuple[Array, Array] | None = None  # where the next solve may start
 
@@ -105,7 +108,7 @@ class Pooled:
         term = FourierTerm(spectrum, self)
         value = replace(term.whittle, var=0 * term.whittle.var).value
         return replace(
-            self, constant=log_likelihood - value - scatter_term(self.scatter, term._noise)[0]
+            self, constant=log_likelihood - value - self.scatter.log_density(term._noise)
         )
 
     def refined(self, spectrum: Spectrum) -> Self:
@@ -132,6 +135,7 @@ class Refinable(Pooled):
             aliases=aliases(pool.bands.omega, imputation.circle.step),
             rank=len(imputation.covariance.spectra.h),
             longest=imputation.longest,
+            local=imputation.local,
             solution=imputation.solution,
             circle=imputation.circle,
             pooling=pooling,
@@ -221,7 +225,7 @@ class FourierTerm:
 
     @cached_property
     def value(self) -> float:
-        scatter = scatter_term(self.pooled.scatter, self._noise)[0]
+        scatter = self.pooled.scatter.log_density(self._noise)
         return self.whittle.value + scatter + self.pooled.constant
 
     def _like(self, spectrum: Spectrum) -> Aliased | None:
@@ -234,7 +238,7 @@ class FourierTerm:
     reweighted = at
 
     def replanned(self, spectrum: Spectrum) -> Self:
-        if grid_of(spectrum.problem).uneven and roughened(self.spectrum.state, spectrum.state):
+        if self.pooled.local and roughened(self.spectrum.state, spectrum.state):
             return type(self)(spectrum, Refinable.of(impute(spectrum, self.pooled.solution)))
         if (pooled := self.pooled.refined(spectrum)) is self.pooled:
             return type(self)(spectrum, pooled, like=self._like(spectrum))
@@ -268,7 +272,7 @@ class FourierTerm:
         rhythms = [sum(bool(each._ringing) for each in one.latents) for one in (own, other)]
         if rhythms[1] > rhythms[0]:
             return RHYTHM_FACTOR * nats if short else 0.0
-        if other.n_latents > own.n_latents and grid_of(problem).uneven:
+        if other.n_latents > own.n_latents and self.pooled.local:
             return -np.inf
         slow = np.any(own.lengthscale > SLOW * problem.span)
         return nats if other.n_latents < own.n_latents and (short or slow) else 0.0
@@ -281,7 +285,7 @@ class FourierTerm:
         linear, quadratic, gradients = self.whittle.derivatives()
         self.whittle.spectra.vjp(*gradients, total)
         in_noise = np.sum(gradients[2] * self.pooled.slope, axis=1)
-        in_noise += scatter_term(self.pooled.scatter, self._noise)[1]
+        in_noise += self.pooled.scatter.gradient(self._noise)
         self.spectrum.state.noise_vjp(in_noise, total)
         return linear, quadratic
 

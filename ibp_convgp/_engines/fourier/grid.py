@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['FINEST', 'LONG', 'HARMLESS', 'SHORT', 'UNEVEN', 'REMEMBERED', 'MOST_CELLS', 'CHEAP_CELLS', 'spacings', 'mean_step',
-           'even_step', 'rounding_is_harmless', 'stretches', 'longest_hole', 'Timeline', 'Grid', 'long_runs', 'Table']
+           'even_step', 'rounding_is_harmless', 'stretches', 'longest_hole', 'Timeline', 'Grid']
 
 # %% ../../../nbs/2_beyond/5_long_records/06_grid.ipynb #b3773c4d
 from dataclasses import dataclass, replace
@@ -192,49 +192,3 @@ class Grid:
         step = self.step / parts
         lines = [replace(line, cell=parts * line.cell, step=step) for line in self.timelines]
         return replace(self, step=step, timelines=lines)
-
-# %% ../../../nbs/2_beyond/5_long_records/06_grid.ipynb #06b9a988
-def long_runs(empty: Array, least: float) -> Array:
-    """Which cells of a mask lie in a run of more than `least`, or in one at either end."""
-    run = np.cumsum(~empty)
-    long = np.bincount(run) > least + 1
-    long[[0, -1]] = True
-    return np.asarray(empty & long[run])
-
-
-@dataclass(frozen=True, eq=False)
-class Table:
-    """G replicates as (G, D, T) arrays over the cells of a circle."""
-
-    groups: list[int]
-    y: Array  # the mean of a cell's observations
-    count: Array  # their number
-    known: Array  # the known variance of that mean
-    rows: Array  # (G, 1, T)
-    gaps: Array
-    scatter: Array  # (3, D): within cells, the degrees of freedom, squares and known variances
-
-    @classmethod
-    def of(cls, grid: Grid, size: int, groups: list[int]) -> Self:
-        shape, spacings = (len(groups), grid.data.n_outputs, size), grid.spacings / grid.step
-        (y, count, known), gaps = np.zeros((3, *shape)), np.ones(shape, bool)
-        scatter = np.zeros((3, shape[1]))
-        for i, d in np.ndindex(shape[:2]):
-            one, line = grid.data.series[groups[i]][d], grid.timelines[groups[i]]
-            if len(one.y):
-                cell = np.round(line.position(one.x[:, 0])).astype(int)
-                count[i, d] = np.bincount(cell, minlength=size)
-                share, seen = 1 / count[i, d, cell], np.flatnonzero(count[i, d])
-                means = np.bincount(cell, one.y * share, size)[seen]
-                ring = (
-                    np.r_[seen[-1] - size, seen, seen[0] + size],
-                    np.r_[-means[-1], means, -means[0]],
-                )
-                y[i, d] = np.interp(np.arange(size), *ring)
-                known[i, d] = np.bincount(cell, one.noise_var * share**2, size)
-                gaps[i, d] = long_runs(count[i, d] == 0, LONG / 2 * float(spacings[d]))
-                squares = np.sum((one.y - y[i, d, cell]) ** 2)
-                scatter[:, d] += len(cell) - len(seen), squares, one.noise_var @ (1 - share)
-        least = (LONG - 1) * grid.spacing
-        rows = ~np.array([[long_runs(~each.any(axis=0), least)] for each in count])
-        return cls(groups, y, count, known, rows, gaps & rows, scatter)

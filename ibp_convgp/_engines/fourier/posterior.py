@@ -11,12 +11,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .circle import Circle
-from .grid import Grid, Table
+from .grid import Grid
 from .imputation import Imputation, require_room
 from .krylov import Stopping
 from .means import Means
 from .nearby import Nearby
 from .scoring import Scoring
+from .table import Table
 from .uneven import Regression
 from .variances import Errors
 from ..memory import require_memory
@@ -52,7 +53,8 @@ class FourierPosterior:
         require_room(line.length + pad, problem.n_outputs, self.spectrum.state.n_latents)
         size = Circle.at_least(line.length + pad, grid.step).size
         if (size, grid.step) not in self._made:
-            table, fade = Table.of(grid, size, [self.g]), 1e-3 / float(problem.span[0])
+            table = Table.of(grid, size, [self.g]).weighted(self.spectrum.state.noise_var)
+            fade = 1e-3 / float(problem.span[0])
             tolerance = 1e-6 if table.y.size < 2**16 else 1e-3  # nats: 3% of a deviation at most
             stopping = Stopping(tolerance, int(np.clip(5e7 / table.y.size, 100, 2000)))
             kind = Regression if Scoring.suits(grid, size) and table.count.any() else Imputation

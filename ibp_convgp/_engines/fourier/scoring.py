@@ -8,6 +8,7 @@ __all__ = ['SLACK', 'MOST_LAGS', 'MOST_OUTPUTS', 'Scoring']
 # %% ../../../nbs/2_beyond/5_long_records/11_scoring.ipynb #79d407de
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 from scipy import fft
@@ -17,6 +18,7 @@ from .fisher import adjoint
 from .grid import Grid
 from .imputation import Pool
 from .spectra import Aliased, Fold, Spectra, aliases
+from .table import Scatter
 from .uneven import Regression
 from .whittle import Bands
 from ..._linalg import Array
@@ -32,10 +34,13 @@ MOST_OUTPUTS = 48  # beyond which Vecchia's blocks cost more than they save
 class Scoring(Regression):
     """An imputation whose bands come from equation (3)."""
 
+    local: ClassVar[bool] = True
+
     @staticmethod
-    def suits(grid: Grid, size: int) -> bool:
+    def suits(grid: Grid, size: int, lopsided: bool = False) -> bool:
         n_outputs = grid.data.n_outputs
-        return grid.uneven and n_outputs <= MOST_OUTPUTS and n_outputs**2 * size <= MOST_LAGS
+        affordable = n_outputs <= MOST_OUTPUTS and n_outputs**2 * size <= MOST_LAGS
+        return affordable and (grid.uneven or lopsided)
 
     @cached_property
     def _rest(self) -> tuple[Array, Array]:
@@ -105,18 +110,14 @@ class Scoring(Regression):
         scatter = self.table.scatter if self.slack else self._scatter(in_noise)
         return Pool(bands, slope, white - slope * self.noise[:, None], scatter)
 
-    def _scatter(self, in_noise: Array) -> Array:
+    def _scatter(self, in_noise: Array) -> Scatter:
         """That of the table, with what brings the bands' gradient in the noise to equation (4)."""
         inverse = self.vecchia.precisions + np.einsum("ni,ni->i", *self._rest)
         by_cell = (self.alpha[0] ** 2 - inverse) / (2 * self.picked(self.table.count))
         lacking = np.bincount(self.seen[1], by_cell, len(self.noise)) - in_noise
-        freedom, squares, known = self.table.scatter
-        known = known / np.maximum(freedom, 1)
-        variance = self.noise + known
-        delta = lacking * variance
-        freedom = freedom + 4 * np.abs(delta)
-        squares = squares + (4 * np.abs(delta) + 2 * delta) * variance
-        return np.array([freedom, squares, known * np.maximum(freedom, 1)])
+        delta = lacking * self.noise
+        imagined = Scatter.plain(4 * np.abs(delta), (4 * np.abs(delta) + 2 * delta) * self.noise)
+        return self.table.scatter.joined(imagined)
 
     def pooling(self, first: bool) -> Callable[[Array], Pool]:
         return (replace(self, slack=SLACK) if first else self)._pool

@@ -15,6 +15,7 @@ import numpy as np
 from .engine import FourierTerm, Pooled, band_edges, impute
 from .krylov import Stopping
 from .spectra import aliases
+from .table import Scatter
 from .whittle import Bands
 from ..memory import require_memory
 from ..._linalg import Array
@@ -90,7 +91,7 @@ class FourierWindows:
             rank=2,
             slope=slope,
             base=base,
-            scatter=np.zeros((3, len(slope))),
+            scatter=Scatter.plain(*np.zeros((2, len(slope)))),
             longest=window.longest,
         )
         own = spectrum.state.correction  # the ELBO adds this
