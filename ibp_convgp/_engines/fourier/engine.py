@@ -174,8 +174,11 @@ def posterior(spectrum: Spectrum, g: int) -> Posterior:
 
 def leave_one_out(imputation: Imputation) -> tuple[Array, Array, Array, Array]:
     table, every = imputation.table, np.arange(len(imputation.noise))
-    chosen = thinned(np.arange(imputation.circle.size // 2), max(2**22 // len(every) ** 2, 16))
-    covariance = np.linalg.inv(imputation.covariance.among(every, chosen).real.mean(axis=2))
+    at_once = max(2**22 // len(every) ** 2, 1)  # frequencies, which bounds the memory
+    chosen = thinned(np.arange(imputation.circle.size // 2), max(at_once, 16))
+    batches = np.split(chosen, range(at_once, len(chosen), at_once))
+    total = sum(imputation.covariance.among(every, each).real.sum(axis=2) for each in batches)
+    covariance = np.linalg.inv(total / len(chosen))
     alone = (table.count == 1) & (imputation.system.inner.extra == 0)
     output, error = np.nonzero(alone)[1], covariance @ imputation.completed[1]
     return output, error[alone], covariance.diagonal()[output], table.known[alone]
