@@ -34,6 +34,8 @@ MOST_OUTPUTS = 48  # beyond which Vecchia's blocks cost more than they save
 class Scoring(Regression):
     """An imputation whose bands come from equation (3)."""
 
+    slack: float = 0.0  # a variance that each output has of its own, beyond the state's
+
     local: ClassVar[bool] = True
 
     @staticmethod
@@ -41,6 +43,12 @@ class Scoring(Regression):
         n_outputs = grid.data.n_outputs
         affordable = n_outputs <= MOST_OUTPUTS and n_outputs**2 * size <= MOST_LAGS
         return affordable and (grid.uneven or lopsided)
+
+    def _unshared(self, aliased: Aliased, white: Array) -> Array:
+        """With the `slack`, as the spectrum of an Ornstein–Uhlenbeck process."""
+        scales, omega = self.spectrum.problem.scales, aliased.nodes[0]
+        leeway = 2 * self.slack * scales / self.circle.step / (1 + (scales * omega) ** 2)
+        return np.asarray(super()._unshared(aliased, white) + leeway)
 
     @cached_property
     def _rest(self) -> tuple[Array, Array]:
@@ -80,7 +88,7 @@ class Scoring(Regression):
         """(bands, D, D): the Cholesky factor of C at these frequencies, with this white noise."""
         nodes, rank = aliases(omega, self.circle.step), len(self.covariance.spectra.h)
         aliased = Aliased(self.spectrum, *nodes, self.fade, False, self.longest)
-        n = aliased.own[0] + white + self.leeway(omega)
+        n = self._unshared(aliased, white)
         spectra = Spectra(aliased, Fold.of(aliased, n, rank), n)
         rows = map(Circulant(self.circle, spectra, self.covariance.weights).row, range(len(n)))
         return np.linalg.cholesky(np.array([*rows]).transpose(2, 0, 1))
