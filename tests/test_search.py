@@ -3,7 +3,10 @@
 import numpy as np
 import pytest
 
-from ibp_convgp import IBPConvGP, datasets, metrics
+from ibp_convgp import IBPConvGP, datasets, latents, metrics
+from ibp_convgp._engines.elbo import evaluate
+from ibp_convgp._estimator import pose
+from ibp_convgp._fitting.search import Move, improve
 
 
 def slow(*values):
@@ -109,3 +112,17 @@ def test_the_papers_method_halves_the_papers_error_on_motion_capture():
     data = datasets.load_mocap(35, 5)
     model = IBPConvGP(max_latents=4, method="paper", random_state=0).fit(data.X, data.Y)
     assert metrics.smse(data.Y_test, model.predict(data.X_test)) < 0.154 / 2
+
+
+def test_a_proposal_that_is_not_finite_is_passed_over():
+    t, rng = np.arange(200.0), np.random.default_rng(0)
+    y = np.sin(t / 3)[:, None] + 0.1 * rng.normal(size=(200, 2))
+    problem = pose(t, y, "delta", latent=latents.Periodic(19.0), basis="fourier")
+    poor = problem.start(np.full((2, 1), 0.1), np.array([[100.0]]), 1.0)
+
+    def propose(point, rng):
+        yield poor._with_coordinates(poor._coordinates * np.nan)
+        yield poor
+
+    point = evaluate(problem, poor)
+    assert improve(point, Move(propose), rng, 0.01).objective > point.objective + 100

@@ -12,7 +12,7 @@ from sklearn.exceptions import ConvergenceWarning, NotFittedError
 
 from ibp_convgp import AutoIBPConvGP, IBPConvGP, datasets, metrics, plots
 from ibp_convgp._engines.memory import MemoryLimitError
-from ibp_convgp._fitting import progress, restarts, search, trust_region
+from ibp_convgp._fitting import evidence, progress, restarts, search, trust_region
 from ibp_convgp._results import alternatives
 
 DATA = datasets.simulate("delta", n_outputs=4, n_latents=2, n_points=50, random_state=0)
@@ -162,3 +162,18 @@ def test_a_dask_frame_stops_after_one_pass():
     with pytest.warns(ConvergenceWarning, match="stopped by max_time"):
         model = IBPConvGP("delta", max_time=1e-6, random_state=0).fit(frame)
     assert model.n_iter_ == 1 and "stopped" in model.summary()
+
+
+def test_a_start_whose_evidence_is_not_finite_leaves_the_others(monkeypatch):
+    settled_well, calls = search.settled_well, []
+
+    def ruined_once(point, tol):
+        calls.append(point := settled_well(point, tol))
+        if len(calls) == 1:
+            evidence.SCORES[point] = np.nan
+        return point
+
+    monkeypatch.setattr(search, "settled_well", ruined_once)
+    model = IBPConvGP("delta", n_restarts=2, random_state=0).fit(DATA.X, DATA.Y)
+    assert len(model.restart_bounds_) == 1 and np.isfinite(model.log_evidence_)
+    assert metrics.edge_errors(model.edge_probabilities_, DATA.edges) == 0

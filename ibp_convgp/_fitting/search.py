@@ -158,6 +158,8 @@ def fairly(point: Elbo, trial: Elbo, tol: float) -> Elbo:
 def improve(point: Elbo, move: Move, rng: np.random.Generator, tol: float) -> Elbo:
     """The first of a move's proposals that raises the evidence, or else `point` itself."""
     for proposal in move.propose(point, rng):
+        if not np.isfinite(proposal._coordinates).all():
+            continue
         with suppress(np.linalg.LinAlgError):
             trial = fairly(point, attempt(point, proposal, move, rng, tol), tol)
             same = same_structure(point.problem.model, point.state, trial.state)
@@ -231,6 +233,8 @@ def settled_well(point: Elbo, tol: float) -> Elbo:
 def finished(climb: Climb, tol: float) -> Run:
     best = settled_well(climb.point, tol)
     point = relax(best, tol).refreshed()
+    if not np.isfinite(point.safe_objective + log_evidence(best)):
+        raise np.linalg.LinAlgError("The search ended at a state whose evidence is not finite.")
     history = np.array([*climb.history, point.objective])
     return Run(point.state, history, climb.converged, climb.rounds, log_evidence(best))
 
