@@ -17,6 +17,7 @@ from ibp_convgp._engines.fourier.posterior import FourierPosterior
 from ibp_convgp._estimator import pose
 from ibp_convgp._fitting import progress, search, wide_problems
 from ibp_convgp._fitting.trust_region import optimise
+from ibp_convgp._terms.saturation import Saturation
 from ibp_convgp.kernels import Delta
 from ibp_convgp.kernels.cascade import Cascade
 from tests.cases import OPTIONS, case, changed, uncertain
@@ -279,3 +280,16 @@ def test_nearly_even_times_get_one_cell_each_and_honest_predictions():
     between = days[:-1] + 7
     mean, std = model.predict(between, return_std=True, include_noise=False)
     assert 0.92 < np.mean(np.abs(mean[:, 0] - force[between]) < 1.96 * std[:, 0]) < 0.98
+
+
+def test_new_links_are_judged_on_bands_that_were_pooled_at_their_own_state():
+    rng = np.random.default_rng(0)
+    force = lfilter([0.14], [1, -0.99], rng.normal(size=2000))
+    y = np.tanh(2 * force[:, None] + [0.0, 1.0, -1.0, 0.5]) + 0.003 * rng.normal(size=(2000, 4))
+    problem = pose(np.arange(2000), y, "delta", latent="matern12", likelihood="auto")
+    start = problem.start(np.ones((4, 1)), np.array([[100.0]]))
+    point = search.settle(optimise(evaluate(problem, start), 8, 0.01), 0.01)
+    (term,) = (each for each in problem.model.terms if isinstance(each, Saturation))
+    linked = search.improve(point, search.adding(term), rng, 0.01)
+    assert problem.model.engine == "fourier" and term.present(linked.state).any()
+    assert np.array_equal(linked.data.pooled.state._coordinates, linked.state._coordinates)
