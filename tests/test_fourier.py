@@ -282,11 +282,11 @@ def test_nearly_even_times_get_one_cell_each_and_honest_predictions():
     assert 0.92 < np.mean(np.abs(mean[:, 0] - force[between]) < 1.96 * std[:, 0]) < 0.98
 
 
-def test_new_links_are_judged_on_bands_that_were_pooled_at_their_own_state():
+def test_new_links_in_a_long_record_are_judged_on_bands_pooled_at_their_own_state():
     rng = np.random.default_rng(0)
-    force = lfilter([0.14], [1, -0.99], rng.normal(size=2000))
-    y = np.tanh(2 * force[:, None] + [0.0, 1.0, -1.0, 0.5]) + 0.003 * rng.normal(size=(2000, 4))
-    problem = pose(np.arange(2000), y, "delta", latent="matern12", likelihood="auto")
+    force = lfilter([0.14], [1, -0.99], rng.normal(size=3000))
+    y = np.tanh(2 * force[:, None] + [0.0, 1.0, -1.0, 0.5]) + 0.003 * rng.normal(size=(3000, 4))
+    problem = pose(np.arange(3000), y, "delta", latent="matern12", likelihood="auto")
     start = problem.start(np.ones((4, 1)), np.array([[100.0]]))
     point = search.settle(optimise(evaluate(problem, start), 8, 0.01), 0.01)
     (term,) = (each for each in problem.model.terms if isinstance(each, Saturation))

@@ -271,10 +271,10 @@ class FourierTerm:
 
     def handicap(self, spectrum: Spectrum) -> float:
         problem, own, other = self.spectrum.problem, self.spectrum.state, spectrum.state
-        pairs = zip(own.likelihoods, other.likelihoods, strict=True)
-        if any(new is not old and not new.linear for old, new in pairs):
-            return -np.inf
         short, nats = problem.counts.sum() < LONG_RECORD, PADDING_NATS * (problem.n_outputs + 2)
+        pairs = zip(own.likelihoods, other.likelihoods, strict=True)
+        if not short and any(new is not old and not new.linear for old, new in pairs):
+            return -np.inf
         rhythms = [sum(bool(each._ringing) for each in one.latents) for one in (own, other)]
         if rhythms[1] > rhythms[0]:
             return RHYTHM_FACTOR * nats if short else 0.0
