@@ -190,10 +190,8 @@ class Imputation:
     def _filled(self, values: Array) -> tuple[Array, Array]:
         """z and α, roughly and without offsets, for other (n, G, D, T) values in the same cells."""
         inside, solve = self._inside, self.covariance.solve
-        stopping, right = (
-            Stopping(ROUGH_ERROR * np.sqrt(len(inside.cells))),
-            inside.picked(solve(values)),
-        )
+        stopping = Stopping(ROUGH_ERROR * np.sqrt(len(inside.cells)))
+        right = inside.picked(solve(values))
         z = values - inside.placed(stopping.solve(inside.times, inside.alone, right))
         return z, solve(z)
 
@@ -257,7 +255,6 @@ class Imputation:
 
     def log_likelihood(self, seed: Any = 0) -> float:
         """Equation (3)."""
-        total = self._square_and_log_det(seed) + np.count_nonzero(self.table.count) * np.log(
-            2 * np.pi
-        )
+        n_seen = np.count_nonzero(self.table.count)
+        total = self._square_and_log_det(seed) + n_seen * np.log(2 * np.pi)
         return self.table.within_cells(self.noise) - float(total) / 2
