@@ -155,8 +155,9 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         Edges known to be present or absent. These latents come first, in this order; one that
         ends up without any edge is left out. A data frame's rows are matched by output name.
     n_restarts : int or None
-        Starts to take the best of. None is 2, and 2 more if they disagree and there are at most
-        ten outputs of one input; 1 for "paper".
+        Starts to take the best of. None is 2, and up to 2 more if they disagree and there are at
+        most ten outputs of one input. It is 1 for "paper", and for over ten outputs with over
+        50,000 values.
     max_iter : int or None
         Rounds of moves (None is 10), or sweeps for "paper" (None is 500).
     tol : float

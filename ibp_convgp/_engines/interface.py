@@ -143,7 +143,7 @@ class OneByOne(ABC):
     def output(self, d: int, x: Array, spread: str | None = None) -> tuple[Array, Array]: ...
 
     @abstractmethod
-    def latent(self, q: int, x: Array) -> tuple[Array, Array]: ...
+    def latent(self, q: int, x: Array, spread: str | None = None) -> tuple[Array, Array]: ...
 
     @abstractmethod
     def response(self, d: int, q: int, x: Array) -> Array:
@@ -161,4 +161,4 @@ class OneByOne(ABC):
 
     def latents(self, x: Array, spread: str | None) -> tuple[Array, Array]:
         chunks, count = chunks_of(x), self.spectrum.state.n_latents
-        return side_by_side([[self.latent(q, z) for z in chunks] for q in range(count)])
+        return side_by_side([[self.latent(q, z, spread) for z in chunks] for q in range(count)])

@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['LEAST_GAIN', 'GAIN_PER_VALUE', 'FEW_VALUES', 'FIRST_LOOPS', 'SHORT_RADIUS', 'TRIAL_LOOPS', 'SETTLING_LOOPS',
            'SETTLING_ROUNDS', 'EDGE_COST', 'NEW_STRUCTURE', 'SAME_STRUCTURE', 'MATTERS', 'SMALL_GAINS', 'CHEAP',
-           'FALLEN', 'LAST_ROUNDS', 'POLISH', 'RELAXING_SWEEPS', 'TRUSTED', 'Move', 'converge', 'same_structure',
-           'reopen', 'adding', 'closing_moves', 'moves_for', 'attempt', 'settle', 'fairly', 'improve', 'first_fit',
-           'repeat', 'relax', 'Climb', 'settled_well', 'finished', 'climb_from', 'search_from', 'corrected_draft',
-           'fit_search']
+           'FALLEN', 'LAST_ROUNDS', 'POLISH', 'RELAXING_SWEEPS', 'TRUSTED', 'Move', 'worth_a_turn', 'converge',
+           'same_structure', 'reopen', 'adding', 'closing_moves', 'moves_for', 'attempt', 'settle', 'fairly', 'improve',
+           'first_fit', 'repeat', 'relax', 'Climb', 'settled_well', 'finished', 'climb_from', 'search_from',
+           'corrected_draft', 'fit_search']
 
 # %% ../../nbs/2_beyond/1_search/9_search.ipynb #58261955
 from collections.abc import Iterator, Sequence
@@ -49,10 +49,13 @@ class Move(NamedTuple):
         return function.__name__
 
 
+def worth_a_turn(problem: Problem) -> float:
+    return float(max(LEAST_GAIN, GAIN_PER_VALUE * (problem.counts.sum() - FEW_VALUES)))
+
+
 def converge(point: Elbo, rng: np.random.Generator) -> Iterator[State]:
     """If the optimiser has not finished: let it go on."""
-    enough = max(LEAST_GAIN, GAIN_PER_VALUE * (point.problem.counts.sum() - FEW_VALUES))
-    further, _, at_maximum = inner_loop(point, SHORT_RADIUS, enough)
+    further, _, at_maximum = inner_loop(point, SHORT_RADIUS, worth_a_turn(point.problem))
     if not at_maximum:
         yield further.state
 
@@ -118,7 +121,8 @@ def attempt(point: Elbo, proposal: State, move: Move, rng: np.random.Generator, 
         closing.append(move.undo)
         slack += max(log_terms(model, state) - log_terms(model, proposal), 0)
     start = point.replanned(tidy(proposal))
-    trial = optimise(start, TRIAL_LOOPS, tol, level(point, start.state) - slack)
+    handicap = max(point.data.handicap(start.spectrum), 0)
+    trial = optimise(start, TRIAL_LOOPS, tol, level(point, start.state) - slack - handicap)
     for close in closing:
         for leaner in (
             islice(close(trial, rng), 1) if hope(point, trial) > -slack - EDGE_COST else ()
@@ -150,7 +154,7 @@ def fairly(point: Elbo, trial: Elbo, tol: float) -> Elbo:
         return settle(trial, tol, rounds=1).refreshed()
     if not 0 < -ahead < handicap:
         return trial
-    fresh = settle(trial, tol)
+    fresh = settle(trial, tol, worth_a_turn(point.problem))
     wins = lead(point, fresh) > 0 and lead(settle(point, tol, rounds=1), fresh) > 0
     return fresh if wins else trial
 

@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['STEPS', 'FIRST_RADIUS', 'WIDEST_RADIUS', 'FRESH_RADIUS', 'POOR', 'GOOD', 'SHRINK', 'GROW', 'ROUGHLY', 'CORRECTIONS',
-           'MOST_CORRECTED', 'WALL_RATIO', 'LEAST_SOFT', 'PROGRESS', 'FEW_PARAMETERS', 'PER_TOL', 'LEFT_AT_MAXIMUM',
-           'GOAL_MARGIN', 'DONE', 'DONE_AT_MAXIMUM', 'COLLAPSE', 'with_best_var', 'stepped', 'corrected', 'inner_loop',
-           'optimise']
+           'MOST_CORRECTED', 'WALL_RATIO', 'LEAST_SOFT', 'PROGRESS', 'GOAL_MARGIN', 'PROMISES', 'FEW_PARAMETERS',
+           'PER_TOL', 'LEFT_AT_MAXIMUM', 'DONE', 'DONE_AT_MAXIMUM', 'COLLAPSE', 'with_best_var', 'stepped', 'corrected',
+           'inner_loop', 'optimise']
 
 # %% ../../nbs/2_beyond/1_search/4_trust_region.ipynb #dc041d4b
 import numpy as np
@@ -30,6 +30,9 @@ ROUGHLY = 0.1  # nats: a tolerance for a state that is only a step on the way
 CORRECTIONS, MOST_CORRECTED = 3, 200  # steps; parameters, beyond which each costs too much
 WALL_RATIO, LEAST_SOFT = 300.0, 30.0  # curvature of a wall over that along the step, and its least
 PROGRESS = 0.3  # of the shortfall, which a correction must make up to earn another
+
+
+GOAL_MARGIN, PROMISES = 2.0, 4.0  # nats; all steps together seldom gain more than so many promises
 
 
 def with_best_var(point: Elbo) -> State:
@@ -60,8 +63,13 @@ def corrected(trial: Elbo, model: QuadraticModel, promised: float, soft: float) 
     return trial
 
 
-def inner_loop(point: Elbo, radius: float, tol: float) -> tuple[Elbo, float, bool]:
-    """Steps with one approximation; also returns the new radius, and whether at a local maximum."""
+def inner_loop(
+    point: Elbo, radius: float, tol: float, goal: float = -np.inf
+) -> tuple[Elbo, float, bool]:
+    """Steps with one approximation; also returns the new radius, and whether at a local maximum.
+
+    The radius is zero if the `goal` is out of reach.
+    """
     model = quadratic_model(point)
     free, unit, ratio = model.free, model.unit, 1.0
     for _ in range(STEPS):
@@ -69,6 +77,8 @@ def inner_loop(point: Elbo, radius: float, tol: float) -> tuple[Elbo, float, boo
         step, bent = model.step(slope, radius)
         length = float(np.linalg.norm(step))
         promise = slope @ step - step @ bent / 2
+        if point.objective + PROMISES * promise + GOAL_MARGIN < goal:
+            return point, 0.0, False
         if not promise >= tol:
             return point, max(radius, FRESH_RADIUS), True
         trial = plain = stepped(
@@ -97,7 +107,6 @@ FEW_PARAMETERS, PER_TOL = (
     10,
 )  # beyond the first, the tolerance grows by itself for so many more
 LEFT_AT_MAXIMUM = 0.2  # of the last rise, which a new approximation may still add
-GOAL_MARGIN = 2.0  # nats
 DONE, DONE_AT_MAXIMUM = 5.0, 30.0  # tolerances
 COLLAPSE = 4.0  # a radius that fell by this factor says that the steps failed, not that we are done
 
@@ -109,10 +118,10 @@ def optimise(point: Elbo, loops: int, tol: float, goal: float = -np.inf) -> Elbo
     for remaining in range(loops - 1, -1, -1):
         before, reach = point.objective, radius
         note_progress(point)
-        point, radius, at_maximum = inner_loop(point, radius, tol)
+        point, radius, at_maximum = inner_loop(point, radius, tol, goal)
         rise = point.objective - before
         expected = rise * (LEFT_AT_MAXIMUM if at_maximum else min(remaining, 1))
-        if point.objective + expected + GOAL_MARGIN < goal:
+        if not radius or point.objective + expected + GOAL_MARGIN < goal:
             break
         point = point.replanned(with_best_var(point))
         if at_maximum and rise < DONE_AT_MAXIMUM * tol:

@@ -159,8 +159,8 @@ class IndianBuffet:
 
     def update_var(self, state: State, quadratic: Array) -> State:
         """The best variance of each q(S_dq | Z_dq = 1) alone."""
-        precision = np.divide(*self.slab.precision(state))
-        return replace(state, slab_var=1 / (np.diagonal(quadratic, axis1=1, axis2=2) + precision))
+        own = np.diagonal(quadratic, axis1=1, axis2=2)
+        return replace(state, slab_var=self.slab.best_var(state, own))
 
 # %% ../../nbs/2_beyond/3_real_signals/3_graph_prior.ipynb #9c4110fe
 @dataclass(frozen=True, eq=False)

@@ -40,6 +40,10 @@ class Slab:
         entropy = a - a * np.log(b) + gammaln(a) - (a - 1) * log_mean
         return np.asarray(slab + entr(prob) + entr(1 - prob) + prior + entropy)
 
+    def best_var(self, state: State, own: Array) -> Array:
+        """(D, K) ν at which the ELBO is greatest, given the data's precisions Ω_dqq."""
+        return np.asarray(1 / (own + np.divide(*self.precision(state))))
+
     def in_square(self, state: State, mean: Array) -> Array:
         """(D, K) derivative of the summed `bound` in E[W²], given E[γ]."""
         return -mean / 2
@@ -60,7 +64,17 @@ class RelativeSlab(Slab):
         square = state.weight_square
         return np.asarray(self.rate * ((square**2).sum(0) + 1e-12) / (square.sum(0) + 1e-6))
 
+    def _in_rate(self, state: State, mean: Array) -> Array:
+        """(K,): −c/2 of equation (4), given E[γ]."""
+        slope = np.sum(self.shape / self.prior_rate(state) - mean, axis=0)
+        return np.asarray(slope / (np.sum(state.weight_square, axis=0) + 1e-6))
+
     def in_square(self, state: State, mean: Array) -> Array:
-        square, b0 = state.weight_square, self.prior_rate(state)
-        in_rate = np.sum(self.shape / b0 - mean, axis=0) / (np.sum(square, axis=0) + 1e-6)
-        return np.asarray(in_rate * (2 * self.rate * square - b0) - mean / 2)
+        widening = 2 * self.rate * state.weight_square - self.prior_rate(state)
+        return np.asarray(self._in_rate(state, mean) * widening - mean / 2)
+
+    def best_var(self, state: State, own: Array) -> Array:
+        plain, mean = super().best_var(state, own), np.divide(*self.precision(state))
+        c = np.maximum(-2 * self._in_rate(state, mean), 0)
+        a = 1 / plain + c * (2 * self.rate * state.slab_mean**2 - self.prior_rate(state))
+        return np.minimum(plain, 2 / (a + np.sqrt(a**2 + 8 * self.rate * c)))  # (4)

@@ -15,7 +15,7 @@ from .._linalg import Array
 from .._tree import Leaf, role
 from ._base import Delta, Kernel
 from ..latents._base import Latent
-from ..latents._stationary import Radial, SquaredExponential
+from ..latents._stationary import Radial, SquaredExponential, bell
 
 # %% ../../nbs/2_beyond/4_kernels/3_gaussian_smoothing.ipynb #f4208bae
 @dataclass(frozen=True)
@@ -66,11 +66,23 @@ class GaussianSmoothing(Kernel):
         stack = np.concatenate([sums[:1], -by_length, sums[1:], by_length])
         return stack[: None if gradient else 1, None].repeat(len(x), axis=1)
 
+    def _between_blurs(self, x: Array, other: Kernel, x2: Array, latent: Radial) -> Array:
+        """(N, M): equation (2) without derivatives, if the other kernel is a blur too, or none."""
+        added = 2 * sum(k._widths**2 for k in (self, other) if isinstance(k, GaussianSmoothing))
+        (scales, weights), squares = latent._mixture, (x[:, None] - x2) ** 2
+        total = np.zeros(squares.shape[:2])
+        for bare, weight in zip(np.outer(scales, latent._scale) ** 2, weights[0], strict=True):
+            wide = bare + added
+            total += weight * np.sqrt(np.prod(bare / wide)) * bell(np.dot(squares, 1 / wide))
+        return total
+
     def _pair_and_jac(
         self, x: Array, other: Kernel, x2: Array, latent: Latent, gradient: bool
     ) -> Array:
         if not isinstance(latent, Radial):
             return super()._pair_and_jac(x, other, x2, latent, gradient)
+        if not gradient and isinstance(other, Delta | GaussianSmoothing):
+            return self._between_blurs(x, other, x2, latent)[None]
         added, lengths, p = 2 * self._widths**2, latent._scale, x.shape[1]
 
         def at(scale: float) -> Array:

@@ -26,11 +26,9 @@ from ...kernels import Delta
 # %% ../../../nbs/2_beyond/2_engines/07_posterior.ipynb #992b2e29
 def informed_directions(blocks: list[Array]) -> tuple[Array, Array]:
     """Eigenvectors (M, m) and eigenvalues of Σ BᵀB, without those that the data do not reach."""
-    stack = blocks[0][:0]
-    for block in blocks:
-        stack = np.vstack([stack, block])
-        if len(stack) > stack.shape[1]:
-            stack = linalg.qr(stack, mode="r")[0][: stack.shape[1]]
+    stack = np.vstack([blocks[0][:0], *filter(np.any, blocks)])
+    if len(stack) > stack.shape[1]:
+        stack = np.linalg.qr(stack, mode="r")
     _, singular, directions = linalg.svd(stack, full_matrices=False, lapack_driver="gesvd")
     return directions[singular > 1e-4].T, singular[singular > 1e-4] ** 2
 
@@ -118,7 +116,7 @@ class BasisPosterior(OneByOne):
         variables = self.directions[q] @ self.mean[self.slices[q]]
         return np.asarray(self.maps[q](self.spectrum.state.kernels[d], x) @ variables)
 
-    def latent(self, q: int, x: Array) -> tuple[Array, Array]:
+    def latent(self, q: int, x: Array, spread: str | None = "variance") -> tuple[Array, Array]:
         plain = self.maps[q](Delta(), x) @ self.directions[q]
         root = plain @ self.root[:, self.slices[q]].T
         variance = 1 - np.sum(plain**2, axis=1) + np.sum(root**2, axis=1)

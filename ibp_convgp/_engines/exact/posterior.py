@@ -55,10 +55,10 @@ class ExactPosterior(OneByOne):
         ]
         return np.hstack(blocks)
 
-    def _explained(self, cross: Array, full: bool) -> Array:
-        """X C⁻¹ Xᵀ, or its diagonal."""
-        root = solve_triangular(self.solution.factor, cross.T, lower=True, check_finite=False).T
-        return product(root, root, full)
+    def _whitened(self, cross: Array) -> Array:
+        """X L⁻ᵀ, where L Lᵀ = C. Its product with itself is X C⁻¹ Xᵀ."""
+        factor = self.solution.factor
+        return np.asarray(solve_triangular(factor, cross.T, lower=True, check_finite=False).T)
 
     def _own(self, d: int, x: Array, full: bool) -> tuple[Array, Array]:
         """𝒢, and Cov[rest] or its diagonal."""
@@ -90,26 +90,30 @@ class ExactPosterior(OneByOne):
         """Equation (2)."""
         solution, full = self.solution, spread == "covariance"
         gain, covariance = self._own(d, x, full)
-        shared = np.zeros((len(x), len(solution.y)))
+        mean, shared = gain @ solution.covariance.series[d].y, np.zeros((len(x), len(solution.y)))
         for q in np.flatnonzero(self.spectrum.state.weight_square[d] > 1e-12).tolist():
             weight, var = (each[d, q] for each in self.spectrum.weights)
             cross = self._net_with_data(d, q, x, gain)
-            shared += weight * cross
+            response = cross @ solution.alpha[:, None]
+            mean += weight * response[:, 0]
             if spread:
-                mean = cross @ solution.alpha[:, None]
+                white = self._whitened(cross)
+                shared += weight * white
                 covariance += (weight**2 + var) * self._net_prior(d, q, x, gain, full)
-                covariance += var * (product(mean, mean, full) - self._explained(cross, full))
-        mean = gain @ solution.covariance.series[d].y + shared @ solution.alpha
-        return mean, covariance - self._explained(shared, full) if spread else np.zeros(0)
+                covariance += var * (
+                    product(response, response, full) - product(white, white, full)
+                )
+        return mean, covariance - product(shared, shared, full) if spread else np.zeros(0)
 
     def response(self, d: int, q: int, x: Array) -> Array:
         return np.asarray(
             self._with_data(q, self.spectrum.state.kernels[d], x) @ self.solution.alpha
         )
 
-    def latent(self, q: int, x: Array) -> tuple[Array, Array]:
+    def latent(self, q: int, x: Array, spread: str | None = "variance") -> tuple[Array, Array]:
         cross = self._with_data(q, Delta(), x)
-        return cross @ self.solution.alpha, np.maximum(1 - self._explained(cross, False), 0)
+        white = self._whitened(cross) if spread else cross[:0]
+        return cross @ self.solution.alpha, np.maximum(1 - product(white, white, False), 0)
 
     def _prior_draws(
         self, q: int, x: Array, n_samples: int, rng: np.random.Generator

@@ -91,6 +91,8 @@ class Timeline:
 
     def position(self, times: Array) -> Array:
         """In cells, and not rounded. What was cut from a hole lies at its middle."""
+        if len(self.cell) == 1:
+            return np.asarray(self.cell[0] + (times - self.first[0]) / self.step)
         ends = self.cell + (self.last - self.first) / self.step
         middles = np.r_[-np.inf, (ends[:-1] + self.cell[1:]) / 2, np.inf]
         s = np.searchsorted((self.last[:-1] + self.first[1:]) / 2, times)

@@ -24,6 +24,7 @@ from ..memory import require_memory
 from ..._linalg import Array
 from ..._model.normalisation import Spectrum
 from ..._threads import cached_property
+from ..._tree import padded
 
 # %% ../../../nbs/2_beyond/5_long_records/09_imputation.ipynb #4d3c5d33
 def require_room(n_cells: float, n_outputs: int, n_latents: int) -> None:
@@ -139,14 +140,14 @@ class Imputation:
 
     @cached_property
     def columns(self) -> Array:
-        """(j, G, D, T): U."""
-        table, every = self.table, list(np.ndindex(self.table.y.shape[:2]))
-        times = [self.grid.timelines[g].times()[:, None] for g in table.groups]
-        parts = [self._columns(times[i], d) for i, d in every]
-        columns = np.zeros((max(map(len, parts)), *table.y.shape))
-        for (i, d), values in zip(every, parts, strict=True):
-            columns[: len(values), i, d] = values
-        return columns
+        """(j, G, D, T): U. Replicates with the same times have the same."""
+        times = [self.grid.timelines[g].times()[:, None] for g in self.table.groups]
+        distinct, every = {x.tobytes(): x for x in times}, range(len(self.noise))
+        found = {
+            key: padded([self._columns(x, d) for d in every], self.circle.size)
+            for key, x in distinct.items()
+        }
+        return np.ascontiguousarray(np.moveaxis([found[x.tobytes()] for x in times], 2, 0))
 
     @cached_property
     def system(self) -> WithOffsets:
@@ -242,6 +243,11 @@ class Imputation:
             posterior = cavity * variance / (cavity + variance)
             yield one.y - means[d, cell], posterior / (self.noise[d] + one.noise_var)
 
+    @property
+    def n_probes(self) -> int:
+        """For a determinant; a large table can afford fewer."""
+        return int(np.clip(2**18 // self.table.y.size, 1, 8))
+
     def _square_and_log_det(self, seed: Any) -> float:
         """The terms of equation (3) but the last, for the means of the cells."""
         inner, (x, beta) = self.system.inner, self.solution
@@ -249,8 +255,8 @@ class Imputation:
             np.vdot(*self.completed) + np.sum(inner.pull * inner.picked(x) ** 2) + np.sum(beta**2)
         )
         log_det = self.covariance.log_det * self.table.rows.sum() / self.circle.size
-        n_probes = int(np.clip(2**18 // self.table.y.size, 1, 8))
-        log_det += self.system.log_det + self._inside.log_det(n_probes, np.random.default_rng(seed))
+        log_det += self.system.log_det
+        log_det += self._inside.log_det(self.n_probes, np.random.default_rng(seed))
         return float(square + log_det - np.log(inner.pull[inner.pull > 0]).sum())
 
     def log_likelihood(self, seed: Any = 0) -> float:
