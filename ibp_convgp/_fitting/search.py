@@ -151,7 +151,8 @@ def fairly(point: Elbo, trial: Elbo, tol: float) -> Elbo:
     """A `trial` whose lead or loss lies within its handicap, judged on its own statistics."""
     ahead, handicap = lead(point, trial), point.data.handicap(trial.spectrum)
     if 0 < ahead < -handicap:
-        return settle(trial, tol, rounds=1).refreshed()
+        fresh = settle(trial, tol, rounds=1)
+        return fresh.refreshed() if lead(point, fresh) > 0 else fresh
     if not 0 < -ahead < handicap:
         return trial
     fresh = settle(trial, tol, worth_a_turn(point.problem))

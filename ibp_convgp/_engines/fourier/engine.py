@@ -71,7 +71,8 @@ def impute(
     table = problem.cached(("table", size), lambda: Table.of(grid, size, groups))
     if start and start[0].shape[-1] != size:
         start = np.zeros((1, *table.y.shape)), start[1]
-    stopping = Stopping(1e-3, int(np.clip(8e6 / table.y.size, 24, 300)), 1e-3 * bool(start))
+    most = int(np.clip(8e6 / table.y.size, 24, 300))
+    stopping = Stopping(1e-3, most, 1e-3) if start else Stopping(1e-3, max(most, 48))
     parts = spectrum, grid, table.weighted(spectrum.state.noise_var), fade_of(problem), stopping
     if Scoring.suits(grid, size, table.lopsided):
         return Scoring(*parts)
@@ -132,8 +133,8 @@ class Refinable(Pooled):
     state: State  # the last that the bands were cut for
 
     @classmethod
-    def of(cls, imputation: Imputation, edges: Array | None = None) -> Self:
-        pooling = imputation.pooling(first=imputation.start is None)
+    def of(cls, imputation: Imputation, edges: Array | None = None, first: bool = False) -> Self:
+        pooling = imputation.pooling(first)
         edges = band_edges(imputation) if edges is None else edges
         pool = pooling(edges)
         pooled = cls(
@@ -223,7 +224,7 @@ class FourierTerm:
 
     @cached_property
     def pooled(self) -> Pooled:
-        return self.given or Refinable.of(impute(self.spectrum))
+        return self.given or Refinable.of(impute(self.spectrum), first=True)
 
     @cached_property
     def _noise(self) -> Array:
@@ -265,12 +266,12 @@ class FourierTerm:
 
     @cached_property
     def _imputation(self) -> Imputation:
-        return impute(self.spectrum, self.pooled.solution)
+        pooled = vars(self).get("pooled", self.given)  # which is not worth making just for a start
+        return impute(self.spectrum, pooled.solution if pooled else None)
 
     def refreshed(self, spectrum: Spectrum) -> Self:
-        imputation = vars(self).pop("_imputation", None) or impute(
-            self.spectrum, self.pooled.solution
-        )
+        imputation = self._imputation
+        del vars(self)["_imputation"]  # it is large, and this term may be kept
         if spectrum is not self.spectrum:
             imputation = impute(spectrum, imputation.solution)
         return type(self)(spectrum, Refinable.of(imputation))

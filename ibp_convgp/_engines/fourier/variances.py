@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+from scipy.linalg import blas
 
 from .circle import around
 from .imputation import Imputation
@@ -52,7 +53,10 @@ class Block:
         laps, lag = np.divmod(cell[:, None] - self.time, size)
         place, sign = self.output * size + lag, 1.0 - 2 * (laps % 2)
         for target in targets:
-            exact = target.filters.take(place) * sign @ self.root.T
+            filters = target.filters.take(place) * sign
+            exact = (
+                blas.dtrmm(1.0, self.root.T, filters.T, trans_a=1).T if filters.size else filters
+            )
             rest = around(target.draws, cell).T - exact @ self.white.T
             yield np.hstack([exact, rest / np.sqrt(rest.shape[1])])
 
