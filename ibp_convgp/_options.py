@@ -4,10 +4,10 @@
 
 # %% auto #0
 __all__ = ['LARGEST_COUNT', 'BUILT_IN', 'MANY_IN_A_PLANE', 'LIKELIHOODS', 'TERMS', 'FEW_OUTPUTS', 'MANY_VALUES', 'invalid',
-           'is_whole', 'choice', 'count', 'positive', 'generator', 'output_kernels', 'in_output_order', 'known_edges',
-           'truncation', 'check_engine', 'fastest_engine', 'engine_for', 'driver_rows', 'graph_prior', 'covariance',
-           'likelihoods', 'terms_of', 'check_model', 'deadline_of', 'check_effort', 'check_origin', 'require_magnitude',
-           'check_magnitudes']
+           'is_whole', 'choice', 'count', 'positive', 'generator', 'output_kernels', 'truncation', 'check_engine',
+           'fastest_engine', 'engine_for', 'driver_rows', 'graph_prior', 'covariance', 'named_covariances', 'forces_of',
+           'likelihoods', 'likelihood_names', 'counts_among', 'require_counts', 'terms_of', 'check_model',
+           'deadline_of', 'check_effort', 'check_origin', 'require_magnitude', 'check_magnitudes']
 
 # %% ../nbs/4_internals/2_fitting/4_options.ipynb #8b304780
 import math
@@ -20,9 +20,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ._data.foreign import as_pandas, plain_array
 from ._data.observations import Observations
 from ._data.scales import Dataset
 from ._data.tables import listing, read_table
@@ -31,10 +29,12 @@ from ._engines.elbo import ENGINES, EXACT, FOURIER, has_rhythm
 from ._fitting.restarts import Effort
 from ._fitting.terms import Term
 from ._linalg import Array
-from ._model.drivers import seen_directly, with_drivers
+from ._model.drivers import require_drivers_alone, seen_directly
 from ._model.graph_prior import Dense, GraphPrior, IndianBuffet, KnownEdges
 from ._model.independent_process import IndependentProcess
+from ._model.knowledge import Force, known_edges, lined_up
 from ._model.likelihood import Gaussian
+from ._model.lognormal import Lognormal
 from ._model.poisson import Poisson
 from ._model.problem import Model, working_values
 from ._model.slab import RelativeSlab, Slab
@@ -120,38 +120,6 @@ def output_kernels(kernel: Any, n_outputs: int, n_dims: int) -> tuple[Kernel, ..
         one._started(np.ones(n_dims))
     return tuple(kernels)
 
-# %% ../nbs/4_internals/2_fitting/4_options.ipynb #451ec722
-def in_output_order(table: pd.DataFrame, names: Sequence[Any]) -> pd.DataFrame:
-    """The rows of known_edges, matched to the outputs by label unless they are just numbered."""
-    labels, wanted = [str(label) for label in table.index], [str(name) for name in names]
-    if sorted(labels) == sorted(set(wanted)):
-        return table.iloc[[labels.index(name) for name in wanted]]
-    if labels == wanted or table.index.equals(pd.RangeIndex(len(table))):
-        return table
-    raise ValueError(
-        f"known_edges has the rows {listing(labels)}, but the outputs are {listing(names)}. "
-        "Use the same labels, or pass known_edges.to_numpy() to match by position."
-    )
-
-
-def known_edges(given: Any, names: Sequence[Any]) -> Array:
-    """A fresh (D, columns) array of 1, 0 and NaN."""
-    if given is None:
-        return np.zeros((len(names), 0))
-    given = as_pandas(given, "known_edges")
-    given = plain_array(given) if isinstance(given, np.ndarray) else given
-    given = in_output_order(given, names) if isinstance(given, pd.DataFrame) else given
-    table = read_table(given, "known_edges")
-    if len(table.shape) != 2 or table.shape[0] != len(names):
-        raise ValueError(
-            f"known_edges has shape {table.shape}. Give one row for each of the {len(names)} "
-            "outputs, and one column per latent."
-        )
-    edges = np.array([table.numbers(q) for q in range(table.shape[1])]).reshape(-1, len(names)).T
-    if not np.all(np.isnan(edges) | (edges == 0) | (edges == 1)):
-        raise ValueError("known_edges may hold only 1 (an edge), 0 (none) and NaN (unknown).")
-    return edges
-
 # %% ../nbs/4_internals/2_fitting/4_options.ipynb #50638224
 def truncation(max_latents: Any, n_outputs: int, n_known: int, n_drivers: int = 0) -> int:
     """Q, as given or as it suits this many outputs and known columns."""
@@ -161,7 +129,10 @@ def truncation(max_latents: Any, n_outputs: int, n_known: int, n_drivers: int = 
     if n_drivers > chosen:
         raise ValueError(f"max_latents counts the {n_drivers} drivers. Raise it to at least that.")
     if n_known > chosen:
-        raise ValueError(f"known_edges has {n_known} columns. Raise max_latents to at least that.")
+        raise ValueError(
+            f"known_edges has {n_known} columns, with those of any drivers and named forces. Raise "
+            "max_latents to at least that."
+        )
     return chosen
 
 # %% ../nbs/4_internals/2_fitting/4_options.ipynb #5a2e5ad2
@@ -194,10 +165,9 @@ def fastest_engine(options: Mapping[str, Any], data: Dataset, model: Model) -> s
         return basis
     if n_dims == 1:
         private = model.private is not None and not has_rhythm(data, model)
-        rough = isinstance(model.latent, Matern) and model.latent.smoothness == 0.5
+        rough = any(isinstance(one, Matern) and one.smoothness == 0.5 for one in model.covariances)
         bare = rough and all(type(kernel) is Delta for kernel in model.kernels)
-        counts = not all(each.linear for each in model.likelihoods)
-        pooled = (private or counts) and FOURIER.suits_replicates(data)
+        pooled = (private or counts_among(model).any()) and FOURIER.suits_replicates(data)
         return "fourier" if pooled or FOURIER.suits(data, private or rough, bare) else basis
     return "exact" if basis == "inducing" and EXACT.suits(data, model.latent) else basis
 
@@ -225,10 +195,9 @@ def driver_rows(value: Any, observations: Observations) -> tuple[int, ...]:
 
 
 def graph_prior(
-    options: Mapping[str, Any], names: Sequence[Any], drivers: tuple[int, ...], slab: Slab
+    options: Mapping[str, Any], given: Array, drivers: tuple[int, ...], slab: Slab
 ) -> GraphPrior:
-    given = with_drivers(known_edges(options["known_edges"], names), drivers, names)
-    most = truncation(options["max_latents"], len(names), given.shape[1], len(drivers))
+    most = truncation(options["max_latents"], len(given), given.shape[1], len(drivers))
     alpha = positive("alpha", options["alpha"])
     if choice("prior", options["prior"], ["ibp", "dense"]) == "dense":
         return Dense(most, KnownEdges(given, 1.0, drivers))
@@ -252,10 +221,33 @@ def covariance(name: str, value: Any, automatic: Latent, n_dims: int) -> Latent:
     return found
 
 
+def named_covariances(options: Mapping[str, Any]) -> tuple[Mapping[str, Any], Any]:
+    """The values of `latent` for the forces that it names, and that for all others."""
+    if not isinstance(latent := options["latent"], Mapping):
+        return {}, latent
+    if not all(isinstance(name, str) and name for name in latent):
+        raise invalid("latent", latent, 'Use text for its keys, as in {"tide": latents.Periodic()}')
+    return latent, options.get("other_latents", "squared_exponential")
+
+
+def forces_of(
+    options: Mapping[str, Any], names: Sequence[str | None], n_dims: int
+) -> tuple[Force, ...]:
+    """One for each of these given latents, and a last for all further ones."""
+    named, others = named_covariances(options)
+    searched, found = "auto" in [*named.values(), others], []
+    for name in [*names, None]:
+        value = named.get(name or "", others)
+        start = covariance("latent", value, SquaredExponential(), n_dims)
+        found.append(Force(name, start, settled=value != "auto" and (searched or name in named)))
+    return tuple(found)
+
+
 LIKELIHOODS = {
     "gaussian": Gaussian(),
     "student": Student(),
     "poisson": Poisson(),
+    "lognormal": Lognormal(),
     "auto": Student(optional=True),
 }
 
@@ -271,6 +263,27 @@ def likelihoods(value: Any, n_outputs: int, drivers: Sequence[int]) -> tuple[Gau
     return tuple(LIKELIHOODS[choice("likelihood", name, list(LIKELIHOODS))] for name in names)
 
 
+def likelihood_names(given: Sequence[Gaussian]) -> list[str]:
+    """The reverse of `likelihoods`."""
+    kinds = {(type(one), getattr(one, "optional", 0)): name for name, one in LIKELIHOODS.items()}
+    return [kinds[type(one), getattr(one, "optional", 0)] for one in given]
+
+
+def counts_among(model: Model) -> Array:
+    """(D,) mask of the outputs that are counts."""
+    return np.array([isinstance(each, Poisson) for each in model.likelihoods])
+
+
+def require_counts(model: Model) -> Array:
+    """That mask, for a call with `exposure`."""
+    if not (counted := counts_among(model)).any():
+        raise ValueError(
+            'exposure multiplies the rate of counts, and no output has likelihood="poisson". Set '
+            "that, or leave exposure out."
+        )
+    return counted
+
+
 TERMS = Outliers(), Saturation(), Roughness(), Period(), Private(), Delay()  # all that "auto" finds
 
 
@@ -281,7 +294,9 @@ def terms_of(options: Mapping[str, Any], model: Model, n_dims: int) -> Iterator[
         raise ValueError(
             f"delays=True needs one input dimension, and X has {n_dims}. Leave it out."
         )
-    automatic = [name for name in ("latent", "residual", "delays") if options[name] == "auto"]
+    named, others = named_covariances(options)
+    values = {"latent": [*named.values(), others], "residual": [options["residual"]]}
+    automatic = [name for name, each in (values | {"delays": [delays]}).items() if "auto" in each]
     if options["method"] == "paper" and automatic:
         raise ValueError(
             f'{automatic[0]}="auto" needs the search, and method="paper" has none. Change the '
@@ -306,12 +321,18 @@ def check_model(
     names = observations.output_names
     paper = choice("method", options["method"], ["search", "paper"]) == "paper"
     drivers = driver_rows(options["drivers"], observations)
-    graph = graph_prior(options, names, drivers, Slab() if paper else RelativeSlab())
     n_dims, residual = observations.encoding.n_features, options["residual"]
+    given, hidden = lined_up(
+        *known_edges(options["known_edges"], names),
+        drivers=[str(names[d]) for d in drivers],
+        named=[*named_covariances(options)[0]],
+    )
+    require_drivers_alone(given, drivers, names)
+    graph = graph_prior(options, given, drivers, Slab() if paper else RelativeSlab())
     start = choice("initial_conditions", options["initial_conditions"], ["free", "zero"])
     model = Model(
         kernels=seen_directly(output_kernels(options["kernel"], len(names), n_dims), drivers),
-        latent=covariance("latent", options["latent"], SquaredExponential(), n_dims),
+        forces=forces_of(options, [*[None] * len(drivers), *hidden], n_dims),
         graph=graph,
         own=IndependentProcess(at_rest=start == "zero"),
         private=None

@@ -146,12 +146,8 @@ def summed(frame: Any, job: Job, state: State, plan: Any) -> Any:
     return parts[0].compute()
 
 
-def check_options(options: Mapping[str, Any], noise_var: Any, groups: Any) -> None:
-    for name, value in {
-        "noise_var": noise_var,
-        "groups": groups,
-        "n_basis": options["n_basis"],
-    }.items():
+def check_options(options: Mapping[str, Any], by_row: Mapping[str, Any]) -> None:
+    for name, value in {**by_row, "n_basis": options["n_basis"]}.items():
         if value is not None:
             raise ValueError(f"{name} cannot be used with a Dask frame. Leave it out.")
     for name, allowed in {"basis": ["auto", "fourier"], "method": ["search"]}.items():
@@ -210,12 +206,11 @@ def fit_partitions(
     frame: Any,
     options: Mapping[str, Any],
     deadline: float,
-    noise_var: Any,
-    groups: Any,
+    by_row: Mapping[str, Any],
     extra: Sequence[Term],
 ) -> Result:
     """An interrupt gets the last pass's result as its `result`."""
-    check_options(options, noise_var, groups)
+    check_options(options, by_row)
     single, results = frame.ndim == 1, list[Result]()
     frame = frame.to_frame() if single else frame
     job = surveyed(frame, options, deadline, single, extra)

@@ -22,7 +22,7 @@ from ._estimator import IBPConvGP
 from ._linalg import Array
 from ._model.poisson import Poisson
 from ._results.checks import Finding, findings
-from ._results.contributions import parts_of
+from ._results.contributions import idle_forces, parts_of
 from ibp_convgp._results.drawing import (
     BLUE,
     NO_LATENTS,
@@ -122,8 +122,11 @@ def _outliers(result: Result, g: int, d: int) -> Array:
     return np.asarray(far[(far >= 0) & (far < counts[g, place])])
 
 
-def _is_count(result: Result, d: int) -> bool:
-    return isinstance(result.model.likelihoods[d], Poisson)
+def _typical_exposure(result: Result, d: int) -> float:
+    """That at which output d is drawn."""
+    every = np.concatenate([group[d].exposure for group in result.observations.series])
+    counted = isinstance(result.model.likelihoods[d], Poisson) and len(every)
+    return float(np.median(every)) if counted else 1.0
 
 
 def _no_latents(ax: Any) -> Any:
@@ -141,7 +144,8 @@ def outputs(
     `X` defaults to a grid over the training range; two-dimensional inputs give maps of the mean.
     Without `X`, a very large record is drawn in part or without bands, and a note says so.
     `outputs` picks names or indices, as in `predict`. `group` defaults to the first replicate.
-    A title gives any delay, and a cross marks a value that was discounted as an outlier.
+    A title gives any delay, and a cross marks a value that was discounted as an outlier. Counts
+    with exposures are scaled to the median one.
     `ax` is one Axes, which the curves then share, or a sequence with one for each output.
     Returns the one Axes if one was given, and otherwise a flat array of Axes.
     """
@@ -151,15 +155,20 @@ def outputs(
         _views(result, X, group),
         _spread(result, X),
     )
+    exposures = [_typical_exposure(result, d) for d in chosen]
     for view in shown:
         x = from_origin(result, view.x, chosen)
-        mean, variance = moments(result, view.g, x, chosen, spread, True)
+        mean, variance = moments(result, view.g, x, chosen, spread, True, np.log(exposures))
         std = np.sqrt(variance if spread else variance[:0])
         for i, d in enumerate(chosen):
             name = short_name(data.output_names[d])
             name += f", delay {result.delays[d]:.3g}" * bool(result.delays[d])
-            dots = data.series[view.g][d], _outliers(result, view.g, d)
-            least = 0.0 if _is_count(result, d) else -np.inf
+            one, likelihood = data.series[view.g][d], result.model.likelihoods[d]
+            if isinstance(likelihood, Poisson) and np.any(one.exposure != 1):
+                name += f", at exposure {exposures[i]:.3g}"
+                one = replace(one, y=one.y * exposures[i] / one.exposure)
+            dots = one, _outliers(result, view.g, d)
+            least = 0.0 if likelihood.logarithmic else -np.inf
             estimates.append(Estimate(view, name, mean[:, i], std[:, i], *dots, least))
     return draw_estimates(ax, estimates, "output", note, without)
 
@@ -173,10 +182,14 @@ def latents(model: IBPConvGP, X: Any = None, *, group: Any = None, ax: Any = Non
     (shown, note), (spread, without) = _views(result, X, group), _spread(result, X)
     if not (names := [*map(short_name, result.latent_names)]):
         return _no_latents(ax)
+    idle = np.isin([*map(str, result.latent_names)], [*map(str, idle_forces(result))])
+    for q in np.flatnonzero(idle).tolist():
+        names[q] += " (explains nothing)"
     for q, shape in enumerate(shapes(result)):
         names[q] += "\n" + textwrap.fill(shape, 42)
     for view in shown:
         mean, variance = latent_moments(result, view.g, from_origin(result, view.x, ()), spread)
+        mean[:, idle], variance[:, idle] = 0.0, 1.0  # the prior
         estimates += map(
             partial(Estimate, view), names, mean.T, np.sqrt(variance if spread else variance[:0]).T
         )
@@ -205,6 +218,8 @@ def _forces(result: Result, d: int) -> list[tuple[int, str, dict[str, Any]]]:
 def _draw_parts(ax: Axes, result: Result, view: View, d: int) -> dict[str, Any]:
     x, place, units = from_origin(result, view.x, [d]), result.units.place[[d]], result.units
     total = result.posteriors[view.g].outputs(place, x, None)[0][:, 0] * units.scale[d]
+    likelihood = result.best.state.likelihoods[place[0]]
+    total += likelihood.level if isinstance(likelihood, Poisson) else 0.0
     parts, t, lines = parts_of(result, view.g, d, x), positions(view, view.x), dict[str, Any]()
     width = line_width(view)
     (lines["mean"],) = ax.plot(t, total, color="black", lw=width, label="mean", zorder=2.5)
@@ -216,7 +231,7 @@ def _draw_parts(ax: Axes, result: Result, view: View, d: int) -> dict[str, Any]:
     one = result.problem.series[view.g][place[0]]
     data = replace(one, x=one.x + units.origin, y=one.y * units.scale[d])
     name = short_name(result.observations.output_names[d])
-    name = f"log {name}" if _is_count(result, d) else name
+    name = f"log {name}" if likelihood.logarithmic else name
     set_title(ax, view.title(f"{name} {'−+'[int(units.mean[d] < 0)]} {abs(units.mean[d]):.4g}"))
     label_inputs(ax, view)
     return lines | draw_data(ax, view, data, np.zeros(0, int), "0.7")

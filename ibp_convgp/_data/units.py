@@ -46,7 +46,7 @@ class Units:
     def standardise(self, series: Sequence[Sequence[Series]]) -> tuple[tuple[Series, ...], ...]:
         def convert(one: Series, d: int) -> Series:
             y = (one.y - self.mean[d]) / self.scale[d]
-            return Series(one.x - self.origin, y, one.noise_var / self.scale[d] ** 2)
+            return Series(one.x - self.origin, y, one.noise_var / self.scale[d] ** 2, one.exposure)
 
         return tuple(tuple(convert(group[d], d) for d in self.order) for group in series)
 

@@ -27,6 +27,7 @@ from .._model.likelihood import Cavity, cavity
 from .._model.normalisation import Spectrum, spectrum_of
 from .._model.problem import Model, Problem, by_output
 from .._model.state import State
+from .._model.ties import Ties
 from .._threads import cached_property
 from .._tree import Vector
 from ..latents import Matern, Periodic
@@ -118,7 +119,11 @@ class Elbo:
     @property
     def gradient(self) -> Array:
         """Of the objective."""
-        return np.asarray(self.data_gradient + self._priors[2])
+        return self.ties.averaged(self.data_gradient + self._priors[2])
+
+    @property
+    def ties(self) -> Ties:
+        return self.problem.ties(self.state)
 
     @cached_property
     def curvature(self) -> Curvature:
@@ -131,7 +136,7 @@ class Elbo:
 
     def at(self, state: State) -> "Elbo":
         """Another state, with the same approximation."""
-        spectrum = self.spectrum.at(state)
+        spectrum = self.spectrum.at(self.problem.ties(state).tied(state))
         return Elbo(spectrum, self.data.at(spectrum))
 
     def reweighted(self, state: State) -> "Elbo":
@@ -146,6 +151,7 @@ class Elbo:
 
     def replanned(self, state: State) -> "Elbo":
         """Any other state, with an approximation that suits it."""
+        state = self.problem.ties(state).tied(state)
         if state.likelihoods == self.state.likelihoods:
             spectrum = self.spectrum.at(state)
             return Elbo(spectrum, self.data.replanned(spectrum))
@@ -200,7 +206,7 @@ class Elbo:
 
 def evaluate(problem: Problem, state: State) -> Elbo:
     """The bound, with an approximation planned for this state."""
-    spectrum = spectrum_of(problem.given(state.likelihoods), state)
+    spectrum = spectrum_of(problem.given(state.likelihoods), problem.ties(state).tied(state))
     return Elbo(spectrum, ENGINES[problem.model.engine].plan(spectrum))
 
 
@@ -231,14 +237,15 @@ WIDE = 32  # outputs, beyond which a basis is too slow whatever the rhythm
 
 def has_rhythm(data: Dataset, model: Model) -> bool:
     """Whether a periodic latent is likely. A basis follows its phase the better."""
-    allowed = model.may_choose("latents", Periodic()) or isinstance(model.latent, Periodic)
+    given = any(isinstance(each, Periodic) for each in model.covariances)
+    allowed = given or model.may_choose("latents", Periodic())
     return allowed and data.n_outputs <= WIDE and any(map(Clues(data).peaks, range(data.n_outputs)))
 
 
 def draft_of(problem: Problem) -> Problem:
     """With an engine that is quicker and less exact; the problem itself if there is none."""
     model = problem.model
-    rough = model.private is not None or isinstance(model.latent, Matern)
+    rough = model.private is not None or any(isinstance(each, Matern) for each in model.covariances)
     slow = rough and model.engine == "spectral" and model.n_basis is None
     if slow and FOURIER.can_draft(problem) and not has_rhythm(problem, model):
         return problem.assuming(engine="fourier")

@@ -26,11 +26,12 @@ HOLE, KEPT = 0.4, 0.84  # c and C
 
 def log_prior(edges: Array, graph: IndianBuffet) -> float:
     """Equation (2) times 2^K. Columns that the user gave have an identity, and so no copies."""
-    used, free = edges.sum(axis=0), edges[:, graph.known.n_columns :]
+    (used, entries, stated), free = graph.known.divided(edges), edges[:, graph.known.n_columns :]
     copies = np.array([*Counter(filter(any, map(bytes, free.T))).values()])
-    columns = graph.log_probability(used, len(edges)) + np.sum(used > 0) * np.log(2 * graph.alpha)
+    columns = graph.log_probability(used, entries) + np.sum(used > 0) * np.log(graph.alpha)
+    signs = edges.any(axis=0).sum() * np.log(2)
     expected = graph.alpha * np.sum(1 / np.arange(1, len(edges) + 1))
-    return float(columns - gammaln(copies + 1).sum() - expected)
+    return float(stated + columns + signs - gammaln(copies + 1).sum() - expected)
 
 
 def log_hole(square: Array, graph: IndianBuffet, state: State) -> Array:

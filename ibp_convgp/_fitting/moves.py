@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['TRIES', 'MISFIT', 'OVERSTATED', 'SLACK', 'FURTHEST', 'LONG_SHOT', 'STRETCHES', 'FAINT', 'POWER_STEPS', 'BLURRED',
            'with_edges', 'cheapest_zeros', 'after', 'ever_fewer', 'prune', 'connect', 'delete', 'unexplained',
-           'with_kernel', 'is_blurred', 'newborn', 'with_latent', 'leading_direction', 'birth', 'renew']
+           'with_kernel', 'is_blurred', 'newborn', 'twin', 'with_latent', 'leading_direction', 'birth', 'renew']
 
 # %% ../../nbs/2_beyond/1_search/6_moves.ipynb #c4e323c7
 from collections.abc import Iterator
@@ -93,15 +93,16 @@ def prune(point: Elbo, rng: np.random.Generator) -> Iterator[State]:
     graph, worth = cast(IndianBuffet, model.graph), Vector(state, np.nan)
     holes = log_hole(state.slab_mean**2 + state.slab_var, graph, state)
     saved = 0.5 + graph.edge_cost(state) - holes  # the half is what ν costs the data term
+    saved -= graph.known.log_odds(np.zeros(state.n_latents))
     worth["slab_mean"] = np.where(graph.known.free(state.n_latents), saved, np.nan)
     place, gain, moved, step = cheapest_zeros(
         *quadratic_model(point).covariance(), vector, worth.flat
     )
     d, q = np.unravel_index(np.searchsorted(state._layout["slab_mean"].ravel(), place), saved.shape)
     lost = np.zeros((len(place) + 1, state.n_latents))
-    lost[np.arange(len(place)) + 1, q] = 1.0
-    used = state.edge_prob.sum(axis=0) - np.cumsum(lost, axis=0)
-    prior = IndianBuffet.log_probability(used, len(state.edge_prob))
+    lost[np.arange(len(place)) + 1, q] = np.isnan(graph.known.chances(state.n_latents))[d, q]
+    used, entries, _ = graph.known.divided(state.edge_prob)
+    prior = IndianBuffet.log_probability(used - np.cumsum(lost, axis=0), entries)
     for count in ever_fewer(int(np.argmax(np.cumsum(np.r_[0, gain]) + prior)), len(place)):
         edges, lean = state.edge_prob.copy(), after(vector, moved[:count], step[:count])
         edges[d[:count], q[:count]] = 0.0
@@ -167,11 +168,19 @@ def is_blurred(kernel: Kernel, scale: Array) -> bool:
 
 def newborn(point: Elbo, d: int, scale: Array) -> Latent:
     """A covariance for a new latent of output d: the typical one's, if a term has shaped that."""
-    problem, steady = point.problem, [each for each in point.state.latents if not each._ringing]
+    problem, latents = point.problem, enumerate(point.state.latents)
+    steady = [one for q, one in latents if not (one._ringing or problem.model.force(q).settled)]
     for typical in sorted(steady, key=lambda each: each._smoothness)[(len(steady) - 1) // 2 :][:1]:
         if problem.model.may_choose("latents", typical):
             return typical._stretched(scale)
     return problem.covariance_for(problem.model.latent, d, scale)
+
+
+def twin(point: Elbo, q: int, scale: Array) -> Latent:
+    """A covariance like latent q's for a new latent, unless the user gave that to q alone."""
+    if point.problem.model.force(q).settled or point.problem.model.forces[-1].settled:
+        return newborn(point, int(point.state.weight_square[:, q].argmax()), scale)
+    return point.state.latents[q]._stretched(scale)
 
 
 def with_latent(point: Elbo, state: State, column: Array, latent: Latent) -> State:

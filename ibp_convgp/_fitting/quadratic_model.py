@@ -57,7 +57,7 @@ class QuadraticModel:
     def __init__(self, point: Elbo) -> None:
         state, slope = point.state, Vector(point.state, np.abs(point.gradient))
         self.state, self.curvature, self.priors = state, point.curvature, point.priors
-        self.free, size = state.adjustable, latent_sizes(state)
+        self.free, self.ties, size = state.adjustable, point.ties, latent_sizes(state)
         extra, unit = Vector(state, WEAK_PRIOR), Vector(state, 1.0)
         extra["slab_mean"], unit["slab_mean"] = size**-2, size / 2
         extra["latents"] = LATENT_PRIOR + slope["latents"]
@@ -72,7 +72,7 @@ class QuadraticModel:
         stiffness = self.priors.stiffness(self.state._coordinates, places)
         (matrix,) = self.curvature.matrix(self.free)[None] + stiffness
         matrix += np.diag(self.extra + ROUNDING * np.abs(matrix.diagonal()))
-        return np.asarray(matrix * np.outer(self.unit, self.unit))
+        return self.ties.restricted(matrix * np.outer(self.unit, self.unit), self.free)
 
     def step(self, slope: Array, radius: float) -> tuple[Array, Array]:
         """The δ of equation (1), and ℋδ."""

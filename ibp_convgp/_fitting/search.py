@@ -24,6 +24,7 @@ from .coordinate_ascent import sweep
 from .evidence import hope, lead, level, log_evidence, log_terms, note_progress
 from .moves import birth, connect, delete, prune, renew, with_edges
 from .progress import report, share_done
+from .roles import trade, with_roles
 from .starts import informed_starts, resonate
 from .terms import Proposer, Term
 from .trust_region import ROUGHLY, inner_loop, optimise
@@ -96,6 +97,7 @@ def moves_for(model: Model, n_first: int) -> list[Move]:
     swaps = [Move(swap, opens=True) for term in model.terms for swap in term.swaps()]
     edges = [Move(each) for each in (prune, rotate, connect, shear, converge)]
     latents = [Move(each, opens=True) for each in (birth, renew)]
+    edges += [Move(trade, opens=True)] if with_roles(model) else []
     again = Move(partial(reopen, n_first), opens=True)
     return [*edges, Move(delete, opens=True), *dropping, *swaps, *latents, *additions, again]
 

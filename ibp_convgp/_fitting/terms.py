@@ -16,7 +16,7 @@ import numpy as np
 from .._engines.elbo import Elbo
 from .evidence import OCCAM
 from .._linalg import Array
-from .._model.problem import Problem
+from .._model.problem import Model, Problem
 from .._model.state import State
 from .._tree import Node
 
@@ -87,6 +87,10 @@ class Term:
         """Which places of the branch have it."""
         return np.array([*map(self.has, state._children(self.branch))], bool)
 
+    def is_open(self, model: Model, i: int) -> bool:
+        """Whether the search may change place i; it may not, for a force that the user chose."""
+        return not (self.branch == "latents" and model.force(i).settled)
+
     def log_prior(self, state: State) -> float:
         return self.log_odds * int(self.present(state).sum()) if self.optional else 0.0
 
@@ -96,7 +100,8 @@ class Term:
 
     def removals(self, point: Elbo, rng: np.random.Generator) -> Iterator[State]:
         """States that have it in fewer places."""
-        places = np.flatnonzero(self.present(point.state)).tolist()
+        present = np.flatnonzero(self.present(point.state)).tolist()
+        places = [i for i in present if self.is_open(point.problem.model, i)]
         worth = {i: self.worth(point, i) / self.price() for i in places}
         places.sort(key=worth.__getitem__)
         together = [[i for i in places if worth[i] < level] for level in (DOUBTFUL, NEEDLESS)]

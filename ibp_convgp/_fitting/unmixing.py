@@ -51,7 +51,9 @@ def remixed(point: Elbo, mixing: Array, small: float = SMALL) -> State:
     kept = np.count_nonzero(mixing, axis=0) == 1
     edges = np.abs(weight) > np.where(kept, 0.0, small * np.abs(weight).max(axis=0))
     scales = np.exp(inverse @ np.log(state.lengthscale) / inverse.sum(axis=1, keepdims=True))
-    sources = [state.latents[q] for q in linear_sum_assignment(inverse, maximize=True)[1]]
+    settled = [point.problem.model.force(q).settled for q in range(state.n_latents)]
+    pairs = enumerate(linear_sum_assignment(inverse, maximize=True)[1])
+    sources = [state.latents[q if settled[q] or settled[r] else r] for q, r in pairs]
     latents = tuple(source._stretched(scale) for source, scale in zip(sources, scales, strict=True))
     moved = replace(with_edges(point.problem.model, state, edges), latents=latents)
     gain = spectrum_of(point.problem, moved).gain

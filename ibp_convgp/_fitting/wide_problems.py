@@ -36,13 +36,18 @@ class WideModel(QuadraticModel):
         self._updates: list[tuple[Array, float]] = []
         self._basis, self._products = np.zeros((2, 0, len(self.unit)))  # Vᵀ and (ℋV)ᵀ
 
+    def _tied(self, vector: Array) -> Array:
+        whole = np.zeros(len(self.free))
+        whole[self.free] = vector
+        return self.ties.averaged(whole)[self.free]
+
     def _times(self, vector: Array) -> Array:
         whole = np.zeros(len(self.free))
         whole[self.free] = vector * self.unit
         product = (
             self.curvature.times(whole)[self.free] + self.extra * whole[self.free]
         ) * self.unit
-        return np.asarray(product + sum(c * (v @ vector) * v for v, c in self._updates))
+        return self._tied(product + sum(c * (v @ vector) * v for v, c in self._updates))
 
     @cached_property
     def _eigen(self) -> tuple[Array, Array, Array]:
@@ -59,7 +64,7 @@ class WideModel(QuadraticModel):
         local = np.r_[residual, 0.0][self._index][:, None] @ vectors / (values[:, None] + damping)
         direction = np.r_[residual / (diagonal + damping), 0.0]
         direction[self._index] = (local @ vectors.mT)[:, 0]
-        return np.asarray(direction[:-1])
+        return self._tied(direction[:-1])
 
     def step(self, slope: Array, radius: float) -> tuple[Array, Array]:
         step, bent, damping = 0 * slope, 0 * slope, 0.0

@@ -12,11 +12,12 @@ from functools import lru_cache
 from typing import ClassVar, Self
 
 import numpy as np
-from scipy.special import betaln, digamma, expit
+from scipy.special import betaln, digamma, expit, logit
 
 from .._linalg import Array
 from .slab import Slab
 from .state import State
+from .._threads import cached_property
 from .._tree import Vector
 
 # %% ../../nbs/2_beyond/3_real_signals/3_graph_prior.ipynb #df520149
@@ -24,7 +25,7 @@ from .._tree import Vector
 class KnownEdges:
     """The entries of Z that are not for the data to decide."""
 
-    given: Array  # (D, the user's columns) of 1, 0 and NaN
+    given: Array  # (D, the user's columns) of probabilities and NaN
     otherwise: float = np.nan  # the value of all other entries, NaN if they are free
     drivers: tuple[int, ...] = ()  # the output that is each of the first latents
 
@@ -43,9 +44,32 @@ class KnownEdges:
 
     def _values(self, n_latents: int) -> Array:
         values = np.full((len(self.given), n_latents), np.nan)
-        values[:, : self.n_columns] = self.given[:, :n_latents]
+        values[:, : self.n_columns] = np.where(self.given % 1, np.nan, self.given)[:, :n_latents]
         values[list(self.drivers)] = np.eye(len(self.drivers), n_latents)
         return np.where(np.isnan(values), self.otherwise, values)
+
+    @cached_property
+    def _chances(self) -> Array:
+        return np.where((self.given % 1 > 0) & self.driven[:, None], self.given, np.nan)
+
+    def chances(self, n_latents: int) -> Array:
+        """(D, n_latents) prior probabilities that the user stated, and NaN elsewhere."""
+        values = np.full((len(self.given), n_latents), np.nan)
+        values[:, : self.n_columns] = self._chances[:, :n_latents]
+        return values
+
+    def divided(self, edges: Array) -> tuple[Array, Array, float]:
+        """Where no probability is stated: (K,) edges and entries. Where one is: the log prior."""
+        chances = self.chances(edges.shape[1])
+        stated = chances > 0
+        on, chance = edges[stated], chances[stated]
+        log_prior = on @ np.log(chance) + (1 - on) @ np.log1p(-chance)
+        return np.sum(edges * ~stated, axis=0), np.sum(~stated, axis=0), float(log_prior)
+
+    def log_odds(self, otherwise: Array) -> Array:
+        """(D, K) of each edge: as stated, or else from this (K,) or (D, K) array."""
+        chances = self.chances(otherwise.shape[-1])
+        return np.where(chances > 0, logit(chances), otherwise)
 
     def free(self, n_latents: int) -> Array:
         """(D, n_latents) mask of the entries that are not known."""
@@ -82,7 +106,7 @@ def stick_expectations(sticks: Array) -> tuple[Array, Array, Array]:
     return log_on, log_off, np.tril(np.exp(first_break - log_off[:, None]))
 
 
-def stick_bound(used: Array, n_outputs: int, alpha: float, sticks: Array) -> float:
+def stick_bound(used: Array, n_outputs: Array, alpha: float, sticks: Array) -> float:
     """Equation (1), where `used` (Q,) sums E[Z] over outputs."""
     log_on, log_off, _ = stick_expectations(sticks)
     logs = digamma(sticks) - digamma(sticks.sum(axis=1))[:, None]
@@ -90,7 +114,7 @@ def stick_bound(used: Array, n_outputs: int, alpha: float, sticks: Array) -> flo
     return float(used @ log_on + (n_outputs - used) @ log_off + minus_kl.sum())
 
 
-def update_sticks(used: Array, n_outputs: int, alpha: float, sticks: Array) -> Array:
+def update_sticks(used: Array, n_outputs: Array, alpha: float, sticks: Array) -> Array:
     """Equation (2), with the multinomial weights that `sticks` give."""
     breaks = (n_outputs - used) @ stick_expectations(sticks)[2]
     keeps = np.cumsum((used + breaks)[::-1])[::-1] - breaks
@@ -98,9 +122,12 @@ def update_sticks(used: Array, n_outputs: int, alpha: float, sticks: Array) -> A
 
 
 @lru_cache(maxsize=4096)
-def settled_sticks(used: tuple[float, ...], n_outputs: int, alpha: float) -> tuple[float, Array]:
+def settled_sticks(
+    used: tuple[float, ...], entries: tuple[int, ...], alpha: float
+) -> tuple[float, Array]:
     """Repeat `update_sticks` to convergence; returns `stick_bound` there, and the parameters."""
-    counts, sticks = np.array(used), np.tile([alpha, 1.0], (len(used), 1))
+    counts, n_outputs = np.array(used), np.array(entries)
+    sticks = np.tile([alpha, 1.0], (len(used), 1))
     for _ in range(500):
         previous, sticks = sticks, update_sticks(counts, n_outputs, alpha, sticks)
         if np.abs(sticks - previous).max() < 1e-5:
@@ -121,8 +148,11 @@ class IndianBuffet:
 
     def sticks(self, state: State) -> tuple[float, Array]:
         """`settled_sticks` for a state, whose dead latents count as columns without edges."""
-        used = state.edge_prob.sum(axis=0).tolist() + [0.0] * (self.max_latents - state.n_latents)
-        return settled_sticks(tuple(used), len(state.edge_prob), self.alpha)
+        edges = np.zeros((len(state.edge_prob), max(self.max_latents, state.n_latents)))
+        edges[:, : state.n_latents] = state.edge_prob
+        used, entries, stated = self.known.divided(edges)
+        bound, sticks = settled_sticks(tuple(used.tolist()), tuple(entries.tolist()), self.alpha)
+        return bound + stated, sticks
 
     def edge_cost(self, state: State) -> Array:
         """(D, K): what the slab takes from the bound for each edge."""
@@ -134,9 +164,9 @@ class IndianBuffet:
         return self.sticks(state)[0] - float(self.edge_cost(state).sum())
 
     @staticmethod
-    def log_probability(used: Array, n_outputs: int) -> Array:
-        """Of graphs whose columns have (..., K) edges, up to a constant."""
-        return np.asarray(np.sum(betaln(used, n_outputs - used + 1), axis=-1, where=used > 0))
+    def log_probability(used: Array, entries: Array) -> Array:
+        """Of graphs whose columns have (..., K) edges among (K,) entries, up to a constant."""
+        return np.asarray(np.sum(betaln(used, entries - used + 1), axis=-1, where=used > 0))
 
     def update(self, state: State, linear: Array, quadratic: Array, hold: bool = False) -> State:
         """The best q(S_dq, Z_dq) for each latent in turn, given q(u), q(γ) and q(v).
@@ -146,7 +176,8 @@ class IndianBuffet:
         prob, mean, var = state.edge_prob.copy(), state.slab_mean.copy(), state.slab_var.copy()
         (a, b), free = self.slab.precision(state), self.known.free(state.n_latents)
         log_on, log_off, _ = stick_expectations(self.sticks(state)[1])
-        prior = (digamma(a) - np.log(b)) / 2 + (log_on - log_off)[: state.n_latents]
+        prior = self.known.log_odds((log_on - log_off)[: state.n_latents])
+        prior += (digamma(a) - np.log(b)) / 2
         for q in range(state.n_latents):
             own, weight = quadratic[:, q, q], prob * mean
             left = linear[:, q] - np.sum(quadratic[:, q] * weight, axis=1) + own * weight[:, q]

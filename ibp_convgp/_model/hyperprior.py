@@ -55,7 +55,9 @@ def priors_by_path(
 ) -> Iterator[tuple[TreePath, Prior]]:
     model, typical = problem.model, np.exp(np.log(problem.scales).mean(axis=0))
     places: dict[str, list[tuple[Array, Node | None]]] = {
-        "latents": [(typical, model.latent._started(typical))] * state.n_latents,
+        "latents": [
+            (typical, model.force(q).covariance._started(typical)) for q in range(state.n_latents)
+        ],
         "kernels": [*zip(problem.scales, problem.kernels, strict=True)],
         "private": [
             (each, model.private and model.private._started(each)) for each in problem.scales
@@ -90,6 +92,8 @@ class Priors:
                 table[:, places] = np.broadcast_arrays(*prior, places)[:-1]
                 if prior.per_axis and p > 1:
                     axes.append(places)
+        for tied in problem.ties(state).sets:
+            table[:, tied[1:]] = np.nan
         places, rows = np.flatnonzero(~np.isnan(table[0])), np.array(axes, int).reshape(-1, p)
         return cls(places, Prior(*table[:, places]), rows, np.log(problem.span), len(layout.free))
 

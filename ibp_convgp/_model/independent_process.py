@@ -23,11 +23,14 @@ class IndependentProcess:
     std: float = 2.0
     offset: float = 1.0  # the offset's deviation, as a share of `std`
 
-    def columns_and_jac(self, kernel: Kernel, x: Array, span: float) -> Array:
+    by_output: tuple[float, ...] = ()  # each output's own share, in place of that
+
+    def columns_and_jac(self, kernel: Kernel, x: Array, span: float, d: int = 0) -> Array:
         """(1 + parameters, N, j): U of equation (1), and its derivatives in the kernel's."""
         solutions = kernel._homogeneous_root_and_jac(x, span)[:, :, : 0 if self.at_rest else None]
         columns = np.zeros((len(solutions), len(x), 1 + solutions.shape[2]))
-        columns[0, :, 0], columns[:, :, 1:] = self.offset, solutions
+        columns[0, :, 0] = self.by_output[d] if self.by_output else self.offset
+        columns[:, :, 1:] = solutions
         return self.std * columns
 
 # %% ../../nbs/2_beyond/3_real_signals/4_independent_processes.ipynb #438a2aea

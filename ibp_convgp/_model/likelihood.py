@@ -47,6 +47,7 @@ class Gaussian(Node):
     scale: float = role(POSITIVE, 1.0)  # and this
     adapts: ClassVar[bool] = False  # whether it may have sites
     linear: ClassVar[bool] = True  # whether the mean of a measurement is f
+    logarithmic: ClassVar[bool] = False  # whether f is the log of a positive quantity
     floored: ClassVar[bool] = True  # whether the error floor applies
 
     @property
@@ -66,6 +67,11 @@ class Gaussian(Node):
     def resumed(self, started: "Gaussian") -> "Gaussian":
         """With its parameters held, and the sites of one that was `started` on other data."""
         return started
+
+    def departure(self, measured: Series, working: Array) -> tuple[float, float]:
+        """The mean by which these values leave the baseline, and the noise's variance in that."""
+        noise = np.mean(np.diff(working) ** 2) / 2 if len(working) > 1 else 0.0
+        return float(working.mean()), float(noise / len(working))
 
     def site(self, measured: Series) -> Series:
         """What an engine sees."""

@@ -9,20 +9,21 @@ __all__ = ['T', 'Table', 'Model', 'by_output', 'by_group', 'working_values', 'Pr
 import copy
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 
 from .._data.clues import Clues, Peak
-from .._data.observations import Observations, Series, cut_series
+from .._data.observations import Observations, Series, cut_series, joined
 from .._data.scales import Dataset, Extent
 from .._data.units import Units
 from .._linalg import Array
 from .graph_prior import GraphPrior
 from .independent_process import IndependentProcess, NoPrivateGP
+from .knowledge import Force
 from .likelihood import Gaussian
 from .state import State
+from .ties import Ties
 from .._threads import cached_property
 from .._tree import Node
 from ..kernels import Kernel
@@ -35,7 +36,7 @@ class Model:
     """What is assumed before any fitting."""
 
     kernels: tuple[Kernel, ...]  # one per output; parameters may be None
-    latent: Latent
+    forces: tuple[Force, ...]  # one for each given latent, and a last for all others
     graph: GraphPrior
     own: IndependentProcess
     private: Latent | None  # the covariance of the private GPs
@@ -45,22 +46,43 @@ class Model:
     n_basis: int | None
     joint: bool  # q(u) is joint over the latents, and not a product
 
+    def force(self, q: int) -> Force:
+        return self.forces[min(q, len(self.forces) - 1)]
+
+    @property
+    def latent(self) -> Latent:
+        """The covariance of a latent of which the user has said nothing."""
+        return self.forces[-1].covariance
+
+    @property
+    def covariances(self) -> list[Latent]:
+        return [force.covariance for force in self.forces]
+
+    @cached_property
+    def shares(self) -> bool:
+        """Whether any kernel has a shared parameter."""
+        return any(kernel._shared for kernel in self.kernels)
+
     @property
     def causal(self) -> bool:
         return any(kernel.causal for kernel in self.kernels)
 
     def may_choose(self, branch: str, node: Node) -> bool:
-        """Whether the search may put this node in that branch of a state."""
+        """Whether the search may put this node in that branch of a state, in a new place."""
+        if branch == "latents" and self.forces[-1].settled:
+            return False
         return any(
             each.optional and each.branch == branch and each.has(node) for each in self.terms
         )
 
     def reordered(self, order: Array) -> Self:
         """With these outputs, in this order."""
+        offsets = tuple(self.own.by_output[d] for d in order) if self.own.by_output else ()
         return replace(
             self,
             kernels=tuple(self.kernels[d] for d in order),
             likelihoods=tuple(self.likelihoods[d] for d in order),
+            own=replace(self.own, by_output=offsets),
             graph=replace(self.graph, known=self.graph.known.rows(order)),
         )
 
@@ -73,20 +95,13 @@ Table = tuple[tuple[Series, ...], ...]  # [group][output]
 
 def by_output(series: Table) -> list[Series]:
     """Each output's replicates, end to end."""
-    fields = "x", "y", "noise_var"
-    outputs = zip(*series, strict=True)
-    return [
-        Series(*(np.concatenate([getattr(one, f) for one in own]) for f in fields))
-        for own in outputs
-    ]
+    return [*map(joined, zip(*series, strict=True))]
 
 
 def by_group(outputs: Sequence[Series], like: Table) -> Table:
     """The reverse of `by_output`."""
     counts = np.array([[len(one.y) for one in group] for group in like]).T
-    pieces = (
-        cut_series(one.x, one.y, one.noise_var, n) for one, n in zip(outputs, counts, strict=True)
-    )
+    pieces = (cut_series(one, n) for one, n in zip(outputs, counts, strict=True))
     return tuple(zip(*pieces, strict=True))
 
 
@@ -171,6 +186,15 @@ class Problem(Dataset):
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_cache": {}}
 
+    def own_columns(self, state: State, d: int, x: Array) -> Array:
+        """(1 + parameters, N, j): output d's offset and transients, with their Jacobian."""
+        return self.model.own.columns_and_jac(state.kernels[d], x, float(self.span[0]), d)
+
+    def ties(self, state: State) -> Ties:
+        if not self.model.shares:
+            return Ties([])
+        return self.cached(("ties", state._layout), lambda: Ties.of(self.model.kernels, state))
+
     def kernel_for(self, d: int, scale: Array) -> Kernel:
         """Output d's kernel, with every missing parameter chosen to pass detail of this scale."""
         kernel = self.model.kernels[d]
@@ -212,11 +236,12 @@ class Problem(Dataset):
         """
         model = self.model
         strongest = np.abs(slab_mean).argmax(axis=0).tolist()
+        templates = [model.force(q).covariance for q in range(len(strongest))]
         state = State(
             edge_prob=model.graph.known.impose(np.ones(slab_mean.shape)),
             slab_mean=slab_mean,
             slab_var=np.full(slab_mean.shape, model.graph.starting_var),
-            latents=tuple(map(partial(self.covariance_for, model.latent), strongest, lengthscale)),
+            latents=tuple(map(self.covariance_for, templates, strongest, lengthscale)),
             kernels=self.kernels,
             noise=np.full(self.n_outputs, noise_std),
             private=(NoPrivateGP(),) * self.n_outputs,

@@ -77,4 +77,4 @@ class RelativeSlab(Slab):
         plain, mean = super().best_var(state, own), np.divide(*self.precision(state))
         c = np.maximum(-2 * self._in_rate(state, mean), 0)
         a = 1 / plain + c * (2 * self.rate * state.slab_mean**2 - self.prior_rate(state))
-        return np.minimum(plain, 2 / (a + np.sqrt(a**2 + 8 * self.rate * c)))  # (4)
+        return np.asarray(np.minimum(plain, 2 / (a + np.sqrt(a**2 + 8 * self.rate * c))))  # (4)

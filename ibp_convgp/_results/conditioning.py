@@ -59,7 +59,9 @@ def conditioned(
     state, own = result.carried_to(problem, result.best.state), old.model.own
     ENGINES[problem.model.engine].require_room(problem, max(state.n_latents, 1))
     offsets = OFFSETS[:1] if own.offset == 1 and is_replicate(result, units, problem) else OFFSETS
-    problems = (problem.assuming(own=replace(own, offset=each)) for each in offsets)
+    priors = [replace(own, offset=each, by_output=()) for each in offsets]
+    priors = [own, priors[0]] if own.by_output else priors
+    problems = (problem.assuming(own=each) for each in priors)
     at = evaluate if same_sites(old, problem) else evaluate_anew
     with one_thread():
         point = max((at(each, state) for each in problems), key=lambda p: p.data_term)

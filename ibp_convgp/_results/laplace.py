@@ -78,10 +78,12 @@ def whole_estimate(point: Elbo) -> tuple[Array, Array]:
     """(n, n): Σ₀, and a root of it as rows."""
     free = point.state.adjustable
     matrix = point.curvature.matrix(free) + prior_precision(point, np.flatnonzero(free)[None])[0]
+    matrix = point.ties.summed(matrix, free)
     unit = np.abs(matrix.diagonal()) ** -0.5
     values, vectors = np.linalg.eigh(matrix * np.outer(unit, unit))
     root = np.zeros((len(unit), len(free)))
-    root[:, free] = (vectors / np.sqrt(np.maximum(np.abs(values), 1e-14))).T * unit
+    rows = (vectors / np.sqrt(np.maximum(np.abs(values), 1e-14))).T * unit
+    root[:, free] = rows[:, point.ties.labels(free)]
     return root.T @ root, root
 
 
@@ -105,9 +107,10 @@ def centred(point: Elbo) -> Elbo:
     free, unit = point.state.adjustable, Vector(point.state, 1.0)
     unit["slab_mean"] = latent_sizes(point.state)
     matrix = point.curvature.matrix(free) + STIFF * np.diag(unit.flat[free] ** -2)
+    matrix = point.ties.restricted(matrix, free)
     for _ in range(CENTRING_STEPS):
         step = np.zeros(len(free))
-        step[free] = np.linalg.solve(matrix, point.data_gradient[free])
+        step[free] = np.linalg.solve(matrix, point.ties.averaged(point.data_gradient)[free])
         point = max(point, point.at(shifted(point.state, step)), key=lambda each: each.data_term)
     return point
 

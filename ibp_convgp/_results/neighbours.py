@@ -54,7 +54,9 @@ def flips(point: Elbo) -> tuple[Array, Array]:
     slab = np.log(nu) / 2 + gammaln(a0 + 0.5) - gammaln(a0) + a0 * np.log(b0)
     slab += log_hole(square, graph, state) - (a0 + 0.5) * np.log(b0 + square / 2)
     others = edges.sum(axis=0) - edges
-    odds = mean**2 / (2 * variance) + slab + np.log(np.maximum(others, 1) / (len(edges) - others))
+    used, entries, _ = graph.known.divided(edges)
+    buffet = np.log(np.maximum(used - edges, 1) / np.maximum(entries - used + edges, 1))
+    odds = mean**2 / (2 * variance) + slab + graph.known.log_odds(buffet)
     open_question = graph.known.free(state.n_latents) & (others > 0)
     return np.where(open_question, np.where(edges, -odds, odds), -np.inf), mean
 

@@ -16,6 +16,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._model.likelihood import Gaussian
 from .._model.state import STOPS
+from .contributions import idle_forces
 from .drawing import Graph, model_html
 from .result import Result
 from ..kernels import Kernel
@@ -68,9 +69,8 @@ def parameter_columns(kernels: Sequence[Kernel]) -> pd.DataFrame:
 def shapes(result: Result) -> list[str]:
     """Each latent's covariance in words; empty if the user named one for all."""
     model = result.problem.model
-    plain = model.latent in LATENTS.values() and not any(
-        term.branch == "latents" for term in model.terms
-    )
+    one_name = {*model.covariances} == {model.latent} and model.latent in LATENTS.values()
+    plain = one_name and not any(term.branch == "latents" for term in model.terms)
     return [] if plain else [repr(result.best.state.latents[q]) for q in result.latents]
 
 
@@ -131,6 +131,8 @@ def summary_table(result: Result) -> pd.DataFrame:
     if result.floor is not None:
         last["error_floor"] = np.sqrt(result.floor[place]) * scale
     last["restart_agreement"] = result.agreement.mean(axis=0)
+    if idle := idle_forces(result):
+        last["explains_nothing"] = np.full(len(kernels), ", ".join(map(str, idle)))
     if result.best.stopped:
         last["stopped"] = np.full(len(kernels), STOPS[result.best.stopped][0])
     middle = parameter_columns(kernels).rename(columns={n: f"kernel_{n}" for n in [*first, *last]})

@@ -262,9 +262,10 @@ class Result:
 
     @property
     def latent_names(self) -> list[Name]:
-        """The drivers' names, and for the other latents u and their number."""
-        given = [self.observations.output_names[d] for d in self.drivers]
-        return given + [f"u{q + 1}" for q in range(len(given), len(self.latents))]
+        """The names that were given, and for the other latents u and their number."""
+        drivers = [self.observations.output_names[d] for d in self.drivers]
+        hidden = [*enumerate(self.latents, 1)][len(drivers) :]
+        return drivers + [self.model.force(q).name or f"u{k}" for k, q in hidden]
 
     @cached_property
     def delays(self) -> Array:

@@ -18,6 +18,7 @@ from sklearn.metrics import r2_score
 from .._data.arguments import Rows, check_rows, filled
 from .._data.observations import Observations
 from .._linalg import Array
+from .._options import counts_among, require_counts
 from .conditioning import conditioned
 from .prediction import from_origin, moments
 from .result import Result
@@ -26,11 +27,13 @@ from .result import Result
 def predict_rows(result: Result, outputs: Sequence[Rows], places: Array) -> list[Array]:
     """Each output's means at its rows. `places` maps their replicates to those of the result."""
     means = [np.zeros(len(rows.y)) for rows in outputs]
+    counted = counts_among(result.model)
     for g, place in enumerate(places.tolist()):
         for d, rows in enumerate(outputs):
             if np.any(here := rows.group == g):
                 x = from_origin(result, rows.x[here], [d])
-                means[d][here] = moments(result, place, x, [d], None, True)[0][:, 0]
+                shift = np.log(rows.exposure[here, None]) * counted[d]
+                means[d][here] = moments(result, place, x, [d], None, True, shift)[0][:, 0]
     return means
 
 
@@ -100,15 +103,18 @@ def weights_of(sample_weight: Any, y: Any, outputs: Sequence[Rows]) -> list[Arra
 def score(
     result: Result,
     options: Mapping[str, Any],
-    arguments: tuple[Any, Any, Any],
+    arguments: tuple[Any, Any, Any, Any],
     sample_weight: Any,
     group: Any,
     groups: Any,
 ) -> float:
-    """`arguments` are X, y and `noise_var`."""
-    (X, y, noise_var), fitted = arguments, result.observations
+    """`arguments` are X, y, `noise_var` and `exposure`."""
+    (X, y, noise_var, exposure), fitted = arguments, result.observations
+    if exposure is not None:
+        require_counts(result.model)
     labels = group if groups is None and fitted.is_per_row(group) else groups
-    data, outputs = check_rows(X, by_position(y, fitted.output_names), noise_var, labels, fitted)
+    values = by_position(y, fitted.output_names)
+    data, outputs = check_rows(X, values, noise_var, labels, fitted, exposure)
     if groups is None:
         result.require_rows()
         places = np.array([*map(fitted.group_index, data.group_labels or [group])])

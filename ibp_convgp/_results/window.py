@@ -27,6 +27,7 @@ from ibp_convgp._fitting.moves import (
     delete,
     leading_direction,
     prune,
+    twin,
     with_edges,
     with_kernel,
     with_latent,
@@ -83,7 +84,8 @@ def sheared(point: Elbo) -> list[tuple[float, State]]:
 def split(q: int, point: Elbo, rng: np.random.Generator) -> Iterator[State]:
     """Latent q as two, which share its outputs between them."""
     state, on = point.state, point.state.weight_mean[:, q] != 0
-    weight, latent, share = state.weight_mean[:, q], state.latents[q], np.zeros(len(on))
+    weight, share = state.weight_mean[:, q], np.zeros(len(on))
+    latent = twin(point, q, state.lengthscale[q])
     ratio = leading_direction(point, latent, on * rng.normal(size=len(on)))[on] / weight[on]
     low, high = np.quantile(ratio, [SHARED_ENDS, 1 - SHARED_ENDS])
     share[on] = (ratio - low) / (high - low + 1e-12)

@@ -65,9 +65,11 @@ class Period(Term):
             known, tries = [*known, rhythm._peak], tries + 1
             omega, power = problem.clues.periodogram(d)
             share = power[np.abs(omega - peak.omega) < 2 * peak.width].sum() / power.sum()
-            if share > LARGE_SHARE and state.edge_prob[d].any():
-                yield state.with_one("latents", int(np.argmax(state.weight_square[d])), rhythm)
-            if state.n_latents < problem.model.graph.max_latents:
+            model, strongest = problem.model, np.argsort(-state.weight_square[d])[:1].tolist()
+            for q in strongest if share > LARGE_SHARE else ():
+                if state.edge_prob[d, q] and self.is_open(model, q):
+                    yield state.with_one("latents", q, rhythm)
+            if state.n_latents < model.graph.max_latents and self.is_open(model, state.n_latents):
                 yield with_latent(point, state, np.sqrt(share) * (np.array(every) == d), rhythm)
 
     def worth(self, point: Elbo, q: int) -> float:

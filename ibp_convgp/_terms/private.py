@@ -22,6 +22,7 @@ from ibp_convgp._fitting.moves import (
     is_blurred,
     leading_direction,
     newborn,
+    twin,
     with_edges,
     with_kernel,
     with_latent,
@@ -125,9 +126,8 @@ def common_latent(point: Elbo, d: int, scale: Array, rng: np.random.Generator) -
     scale = np.maximum(scale, problem.spacing)
     rough = own.is_rough and problem.model.may_choose("latents", Matern())
     latent = Matern(own.smoothness)._started(scale) if rough else newborn(point, d, scale)
-    column = leading_direction(point, latent, rng.normal(size=problem.n_outputs)) * np.sqrt(
-        1 - KEPT
-    )
+    guess = rng.normal(size=problem.n_outputs)
+    column = leading_direction(point, latent, guess) * np.sqrt(1 - KEPT)
     state = with_latent(point, point.state, column, latent)
     for e, own in enumerate(state.private):
         if own.deviation:
@@ -153,9 +153,7 @@ def unblurred(point: Elbo, d: int, scale: Array) -> Elbo:
         state.edge_prob[:, q] > 0
     )
     width = np.hypot(state.lengthscale[q], 2 * state.kernels[d]._reach() / BLURRED)
-    state = with_latent(
-        point, state, state.weight_mean[:, q] * slow, state.latents[q]._stretched(width)
-    )
+    state = with_latent(point, state, state.weight_mean[:, q] * slow, twin(point, q, width))
     edges = state.edge_prob.copy()
     edges[slow, q], edges[:, -1] = 0.0, slow
     for e in np.flatnonzero(slow).tolist():

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._engines.elbo import Elbo
 from .._fitting.terms import Term
-from .._model.problem import Problem
+from .._model.problem import Model, Problem
 from .._model.state import State
 from .._tree import Node
 from ..latents import Matern, SquaredExponential
@@ -25,14 +25,14 @@ MERGED, ROUGHENED = 0.8, 2.5  # first smoothness of twins, which show that it is
 BREAK_EVEN = 10.0  # the smoothness at which the term is forecast to be just worth its price
 
 
-def merged_twins(state: State, first: int) -> Iterator[State]:
-    """With one Matérn latent for two, from number `first` on, whose columns are nearly parallel."""
+def merged_twins(state: State, among: Iterable[int], n_given: int) -> Iterator[State]:
+    """With one Matérn latent for two whose columns are nearly parallel. Given ones must stay."""
     weight, scales = state.weight_mean, state.lengthscale.prod(axis=1)
-    for slow, fast in permutations(range(first, state.n_latents), 2):
+    for slow, fast in permutations(among, 2):
         a, b = weight[:, slow], weight[:, fast]
         same = np.array_equal(a != 0, b != 0) and (a @ b) ** 2 > PARALLEL * (a @ a) * (b @ b)
         smooth = all(isinstance(state.latents[q], SquaredExponential) for q in (slow, fast))
-        if same and smooth and scales[slow] > 2 * scales[fast]:
+        if same and smooth and fast >= n_given and scales[slow] > 2 * scales[fast]:
             mean = state.slab_mean.copy()
             mean[:, slow] = np.copysign(np.hypot(a, b), a)
             one = state.with_one("latents", slow, Matern(MERGED)._started(state.lengthscale[slow]))
@@ -51,20 +51,21 @@ class Roughness(Term):
     def has(self, node: Node) -> bool:
         return isinstance(node, Matern)
 
-    def _roughened(self, state: State, latents: Iterable[int]) -> State:
+    def _roughened(self, model: Model, state: State, latents: Iterable[int]) -> State:
         for q in latents:
-            if isinstance(each := state.latents[q], SquaredExponential):
+            if isinstance(each := state.latents[q], SquaredExponential) and self.is_open(model, q):
                 state = state.with_one("latents", q, Matern(ROUGHENED)._started(each._scale))
         return state
 
     def everywhere(self, problem: Problem, state: State) -> State:
-        return self._roughened(state, range(state.n_latents))
+        return self._roughened(problem.model, state, range(state.n_latents))
 
     def candidates(self, point: Elbo, rng: np.random.Generator) -> Iterator[State]:
-        state, n_drivers = point.state, len(point.problem.model.graph.known.drivers)
-        yield from merged_twins(state, n_drivers)
-        for together in (range(n_drivers, state.n_latents), *zip(range(n_drivers))):
-            if (rough := self._roughened(state, together)) is not state:
+        state, model, known = point.state, point.problem.model, point.problem.model.graph.known
+        hidden = [q for q in range(len(known.drivers), state.n_latents) if self.is_open(model, q)]
+        yield from merged_twins(state, hidden, known.n_columns)
+        for together in (hidden, *zip(range(len(known.drivers)))):
+            if (rough := self._roughened(model, state, together)) is not state:
                 yield rough
 
     def worth(self, point: Elbo, q: int) -> float:

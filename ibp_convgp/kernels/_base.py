@@ -8,7 +8,7 @@ __all__ = ['ON_GRID', 'FADE', 'PAST', 'inner', 'squared', 'few_lags', 'wave_tabl
 
 # %% ../../nbs/2_beyond/4_kernels/2_any_kernel.ipynb #fe265546
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import ClassVar, Self
 
@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from .._linalg import Array
 from .._transform import powers, resolve, round_up, transform
+from .._tree import Constant
 from ._frequencies import overlaps, spectrum
 from ._green import GreenFunction
 from ..latents._base import Latent
@@ -66,14 +67,20 @@ class Kernel(GreenFunction):
     To add one, write a frozen dataclass that inherits from this class, with a field for each
     parameter and a method `green(lag)`. Parameters are positive unless declared with `signed` or
     `bounded`. One left at None starts from the data, and those named in `fixed` keep their values.
-    Optional:
+    Those named in `shared` have one value for all the outputs that use this kernel. Optional:
 
     - `transfer(omega)`: ∫ G(s) exp(−iωs) ds in closed form;
     - `green_gradient(lag)`, `transfer_gradient(omega)`: a list of derivatives, one per parameter.
     """
 
+    shared: tuple[str, ...] = field(default=(), kw_only=True, metadata={"role": Constant()})
     # Of two kernels, the one with the higher number has the better way to their covariance.
     _precedence: ClassVar[int] = 0
+
+    @property
+    def _shared(self) -> tuple[str, ...]:
+        """Empty if a subclass has a parameter by that name."""
+        return self.shared if "shared" in self._lists else ()
 
     @property
     def _delay(self) -> float:

@@ -29,8 +29,7 @@ class LowRank:
     batch: Batch
 
     def _known(self, d: int, x: Array) -> Array:
-        kernel, span = self.state.kernels[d], float(self.problem.span[0])
-        return self.problem.model.own.columns_and_jac(kernel, x, span)
+        return self.problem.own_columns(self.state, d, x)
 
     def covariance(self, d: int, x: Array, z: Array) -> Array:
         """Output d's exact private covariance, with its Jacobian."""

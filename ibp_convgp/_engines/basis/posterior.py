@@ -28,7 +28,7 @@ def informed_directions(blocks: list[Array]) -> tuple[Array, Array]:
     """Eigenvectors (M, m) and eigenvalues of Σ BᵀB, without those that the data do not reach."""
     stack = np.vstack([blocks[0][:0], *filter(np.any, blocks)])
     if len(stack) > stack.shape[1]:
-        stack = np.linalg.qr(stack, mode="r")
+        stack = linalg.qr(stack, mode="r")[0][: stack.shape[1]]
     _, singular, directions = linalg.svd(stack, full_matrices=False, lapack_driver="gesvd")
     return directions[singular > 1e-4].T, singular[singular > 1e-4] ** 2
 

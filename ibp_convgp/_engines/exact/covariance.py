@@ -90,8 +90,7 @@ class Own:
 
     def parts(self, x: Array, z: Array) -> tuple[Array, Array]:
         """U at `x`, and the private covariance between `x` and `z`, with their Jacobians."""
-        own, span = self.problem.model.own, float(self.problem.span[0])
-        columns = own.columns_and_jac(self.state.kernels[self.d], x, span)
+        columns = self.problem.own_columns(self.state, self.d, x)
         return columns, self.state.private[self.d].covariance_and_jac(x, z)
 
     @cached_property

@@ -132,9 +132,7 @@ class Imputation:
 
     def _columns(self, x: Array, d: int) -> Array:
         """(j, T): output d's U at a replicate's times, led smoothly round the padding."""
-        problem = self.spectrum.problem
-        kernel, span = self.spectrum.state.kernels[d], float(problem.span[0])
-        values = problem.model.own.columns_and_jac(kernel, x, span)[0]
+        values = self.spectrum.problem.own_columns(self.spectrum.state, d, x)[0]
         turn = np.sin(np.linspace(0, np.pi / 2, self.circle.size - len(x)))[:, None] ** 2
         return np.vstack([values, values[-1] * (1 - turn) - values[0] * turn]).T
 
@@ -147,7 +145,7 @@ class Imputation:
             key: padded([self._columns(x, d) for d in every], self.circle.size)
             for key, x in distinct.items()
         }
-        return np.ascontiguousarray(np.moveaxis([found[x.tobytes()] for x in times], 2, 0))
+        return np.stack([found[x.tobytes()].swapaxes(0, 1) for x in times], axis=1)
 
     @cached_property
     def system(self) -> WithOffsets:

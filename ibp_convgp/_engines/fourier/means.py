@@ -75,8 +75,7 @@ class Means:
         spectrum, aliased = self.imputation.spectrum, self._aliased
         shared = aliased.transfer_of(d)[0] * np.tensordot(spectrum.weights[0][d], self._latents, 1)
         stationary = self._values(shared + aliased.own_of(d) * self._alpha[d], position)
-        own, span = spectrum.problem.model.own, float(spectrum.problem.span[0])
-        columns = own.columns_and_jac(spectrum.state.kernels[d], x, span)[0]
+        columns = spectrum.problem.own_columns(spectrum.state, d, x)[0]
         return np.asarray(
             stationary + columns @ self.imputation.solution[1][0, 0, d, : columns.shape[1]]
         )

@@ -62,8 +62,7 @@ class Nearby:
         spectrum, width = self.regression.spectrum, len(self.regression.columns)
         rows = np.zeros((len(x), len(self._by_output) * width))
         if f < len(self._by_output):
-            own, span = spectrum.problem.model.own, float(spectrum.problem.span[0])
-            columns = own.columns_and_jac(spectrum.state.kernels[f], x, span)[0]
+            columns = spectrum.problem.own_columns(spectrum.state, f, x)[0]
             rows[:, f * width : f * width + columns.shape[1]] = columns
         return rows
 
