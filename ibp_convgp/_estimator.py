@@ -150,10 +150,12 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     delays : False, True or "auto"
         Give each output a pure delay, of up to a third of the record. "auto" finds which outputs
         have one. For one input dimension.
-    drivers : list of names or indices, or None
-        The columns of y that are measured forces. Each is a latent seen directly, under Gaussian
-        noise unless `likelihood` is a list; the data decide which outputs depend on it. These
-        latents come first, also among `known_edges`, and count towards `max_latents`.
+    drivers : list of names or indices, a dict from them to kernels, or None
+        The columns of y that are measured forces; the data decide which outputs depend on each. A
+        driver is exact unless it has a `noise_var`, and is interpolated across its gaps. With a
+        list, an output answers it through its own kernel. With a dict, each output has a copy of
+        the driver's kernel for it, and "delta" makes it a plain regressor. These forces come first,
+        also among `known_edges`, and count towards `max_latents`.
     initial_conditions : "free" or "zero"
         Whether outputs with causal kernels may be in motion at `t0`.
     t0 : float, date-time or None
@@ -329,7 +331,7 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self, options: Mapping[str, Any], deadline: float, X: Any, observations: Observations
     ) -> Result:
         unfitted = posed(options, X, observations, self._extra_terms)
-        vet(unfitted.model.kernels)
+        vet(unfitted.model.every_kernel)
         effort = checks.check_effort(options, observations, deadline)
         seed = int(checks.generator(self.random_state).integers(2**63))
         if any(np.any(one.exposure != 1) for group in observations.series for one in group):

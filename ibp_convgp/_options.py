@@ -4,10 +4,11 @@
 
 # %% auto #0
 __all__ = ['LARGEST_COUNT', 'BUILT_IN', 'MANY_IN_A_PLANE', 'LIKELIHOODS', 'TERMS', 'FEW_OUTPUTS', 'MANY_VALUES', 'invalid',
-           'is_whole', 'choice', 'count', 'positive', 'generator', 'output_kernels', 'truncation', 'check_engine',
-           'fastest_engine', 'engine_for', 'driver_rows', 'graph_prior', 'covariance', 'named_covariances', 'forces_of',
-           'likelihoods', 'likelihood_names', 'counts_among', 'require_counts', 'terms_of', 'check_model',
-           'deadline_of', 'check_effort', 'check_origin', 'require_magnitude', 'check_magnitudes']
+           'is_whole', 'choice', 'count', 'positive', 'generator', 'kernel_of', 'output_kernels', 'truncation',
+           'check_engine', 'fastest_engine', 'engine_for', 'driver_rows', 'why_not_exact', 'driver_forces',
+           'graph_prior', 'covariance', 'named_covariances', 'forces_of', 'likelihoods', 'likelihood_names',
+           'counts_among', 'require_counts', 'terms_of', 'check_model', 'deadline_of', 'check_effort', 'check_origin',
+           'require_magnitude', 'check_magnitudes']
 
 # %% ../nbs/4_internals/2_fitting/4_options.ipynb #8b304780
 import math
@@ -16,6 +17,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import compress
 from numbers import Integral, Real
 from typing import Any
 
@@ -29,7 +31,7 @@ from ._engines.elbo import ENGINES, EXACT, FOURIER, has_rhythm
 from ._fitting.restarts import Effort
 from ._fitting.terms import Term
 from ._linalg import Array
-from ._model.drivers import require_drivers_alone, seen_directly
+from ._model.drivers import Measured, require_drivers_alone, seen_directly
 from ._model.graph_prior import Dense, GraphPrior, IndianBuffet, KnownEdges
 from ._model.independent_process import IndependentProcess
 from ._model.knowledge import Force, known_edges, lined_up
@@ -103,22 +105,28 @@ BUILT_IN: dict[str, type[Kernel]] = {
 }
 
 
+def kernel_of(value: Any, n_dims: int, argument: str, others: str = "") -> Kernel:
+    """The object for a name or an object, checked against the inputs' dimension."""
+    one = BUILT_IN[value]() if isinstance(value, str) and value in BUILT_IN else value
+    if isinstance(one, type) and issubclass(one, Kernel):
+        raise ValueError(f"{argument}={one.__name__} is a class. Pass an object: {one.__name__}().")
+    if not isinstance(one, Kernel):
+        objects = "or pass a kernel object such as kernels.ODE1()"
+        raise invalid(argument, one, f"Choose from {listing(BUILT_IN)}, {objects}{others}")
+    one._started(np.ones(n_dims))
+    return one
+
+
 def output_kernels(kernel: Any, n_outputs: int, n_dims: int) -> tuple[Kernel, ...]:
-    """One kernel object per output, each checked against the inputs' dimension."""
+    """One kernel object per output."""
     entries = list(kernel) if isinstance(kernel, list | tuple) else [kernel] * n_outputs
     if len(entries) != n_outputs:
         raise ValueError(
             f"kernel lists {len(entries)} kernels for {n_outputs} outputs. Give one for each."
         )
-    kernels = [BUILT_IN[k]() if isinstance(k, str) and k in BUILT_IN else k for k in entries]
-    for one in kernels:
-        if isinstance(one, type) and issubclass(one, Kernel):
-            raise ValueError(f"kernel={one.__name__} is a class. Pass an object: {one.__name__}().")
-        if not isinstance(one, Kernel):
-            others = "or pass a kernel object such as kernels.ODE1(), or a list with one per output"
-            raise invalid("kernel", one, f"Choose from {listing(BUILT_IN)}, {others}")
-        one._started(np.ones(n_dims))
-    return tuple(kernels)
+    return tuple(
+        kernel_of(one, n_dims, "kernel", ", or a list with one per output") for one in entries
+    )
 
 # %% ../nbs/4_internals/2_fitting/4_options.ipynb #50638224
 def truncation(max_latents: Any, n_outputs: int, n_known: int, n_drivers: int = 0) -> int:
@@ -179,19 +187,56 @@ def engine_for(options: Mapping[str, Any], observations: Observations, model: Mo
     if basis != "auto":
         return str(basis)
     working = working_values(observations, model.likelihoods)
-    return fastest_engine(options, Dataset(Units.of(working).standardise(working)), model)
+    rest = tuple(tuple(compress(group, model.modelled(model.measured))) for group in working)
+    data = Dataset(Units.of(rest).standardise(rest))
+    return fastest_engine(options, data, model.without(model.measured))
 
 # %% ../nbs/4_internals/2_fitting/4_options.ipynb #d7090f49
 def driver_rows(value: Any, observations: Observations) -> tuple[int, ...]:
     """The positions of the outputs that are measured forces."""
-    if value is None or (isinstance(value, list | tuple) and not value):
+    if value is None or (isinstance(value, list | tuple | Mapping) and not value):
         return ()
-    rows = observations.select(value, "drivers")
+    rows = observations.select([*value] if isinstance(value, Mapping) else value, "drivers")
     if len(set(rows)) < len(rows):
         raise invalid("drivers", value, "Name each driver once")
     if len(rows) == len(observations.output_names):
         raise invalid("drivers", value, "Leave at least one column of y for them to drive")
     return tuple(rows)
+
+
+def why_not_exact(observations: Observations, d: int, likelihood: Gaussian) -> str:
+    """What keeps output d from being an exact driver; empty if nothing does."""
+    series = [group[d] for group in observations.series]
+    reasons = {
+        "X has several columns": observations.encoding.n_features > 1,
+        "its likelihood is not Gaussian": type(likelihood) is not Gaussian,
+        "it has a noise_var": any(one.noise_var.any() for one in series),
+        "a replicate lacks it": not all(len(one.y) for one in series),
+        "its rows are in a Dask frame": not any(len(one.y) for one in series),
+    }
+    return (
+        [*(reason for reason, holds in reasons.items() if holds)][-1]
+        if any(reasons.values())
+        else ""
+    )
+
+
+def driver_forces(
+    options: Mapping[str, Any], observations: Observations, kinds: Sequence[Gaussian]
+) -> Iterator[Force | None]:
+    """For each driver: a known force if it is exact. A saved file lists the `exact` ones."""
+    given, rows = options["drivers"], driver_rows(options["drivers"], observations)
+    kernels = given.values() if isinstance(given, Mapping) else [None] * len(rows)
+    for q, (d, kernel) in enumerate(zip(rows, kernels, strict=True)):
+        why, name = why_not_exact(observations, d, kinds[d]), observations.output_names[d]
+        exact = q in options["exact"] if "exact" in options else not why
+        if kernel is not None and not exact:
+            raise ValueError(
+                f"drivers gives {name!r} a kernel of its own, which needs an exact record in time, "
+                f"and {why}. Put None in place of the kernel."
+            )
+        own = None if kernel is None else kernel_of(kernel, 1, f"drivers[{name!r}]")
+        yield Force(None, Measured.through(own), settled=True) if exact else None
 
 
 def graph_prior(
@@ -330,15 +375,19 @@ def check_model(
     require_drivers_alone(given, drivers, names)
     graph = graph_prior(options, given, drivers, Slab() if paper else RelativeSlab())
     start = choice("initial_conditions", options["initial_conditions"], ["free", "zero"])
+    kinds = likelihoods(options["likelihood"], len(names), drivers)
+    forces = [*forces_of(options, [*[None] * len(drivers), *hidden], n_dims)]
+    for q, known in enumerate(driver_forces(options, observations, kinds)):
+        forces[q] = known or forces[q]
     model = Model(
         kernels=seen_directly(output_kernels(options["kernel"], len(names), n_dims), drivers),
-        forces=forces_of(options, [*[None] * len(drivers), *hidden], n_dims),
+        forces=tuple(forces),
         graph=graph,
         own=IndependentProcess(at_rest=start == "zero"),
         private=None
         if residual is None
         else covariance("residual", residual, Private().covariance, n_dims),
-        likelihoods=likelihoods(options["likelihood"], len(names), drivers),
+        likelihoods=kinds,
         terms=(),
         engine="",
         n_basis=count("n_basis", options["n_basis"], least=2),

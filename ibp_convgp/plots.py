@@ -268,7 +268,9 @@ def contributions(
 
 # %% ../nbs/4_internals/3_results/11_plots.ipynb #dc384529
 def _green(kernel: Kernel, span: float, n_dims: int) -> tuple[Array, Array]:
-    """Lags along the first input, and G there."""
+    """Lags along the first input, and G there; a stem for a kernel without width."""
+    if isinstance(kernel, Delta):
+        return np.zeros(2), np.arange(2)
     reach = min(float(np.ravel(kernel._reach())[0]), span)
     for _ in range(2):
         lag = np.linspace(0 if kernel.causal else -reach, reach, 1001)
@@ -286,23 +288,18 @@ def responses(model: IBPConvGP, *, outputs: Any = None, ax: Any = None) -> Any:
     inputs the lag is along the first. `outputs` and `ax` are as for `contributions`.
     """
     result, (chosen, note) = model._fitted, _some(model._fitted, outputs)
-    problem, axes, lines = result.problem, panels(ax, len(chosen)), dict[str, Any]()
+    problem, state = result.problem, result.best.state
+    axes, lines = panels(ax, len(chosen)), dict[str, Any]()
     for panel, d in zip(axes, chosen, strict=True):
-        kernel, delay = model.kernels_[d], result.best.state.delays[result.units.place[d]]
-        stem = isinstance(kernel, Delta)
-        lag, values = (
-            (np.zeros(2), np.arange(2)) if stem else _green(kernel, problem.span[0], problem.n_dims)
-        )
-        unit, size = (
-            duration_unit(np.ptp(lag) + result.delays[d])
-            if result.observations.encoding.is_time
-            else ("", 1)
-        )
-        for q, name, style in _forces(result, d):
-            curve = (lag + delay - result.clocks[q]) / size, model.sensitivities_[d, q] * values
-            (lines[name],) = panel.plot(
-                *curve, marker="o" * stem, markevery=[1], label=name, **style
-            )
+        place, forces = result.units.place[d], _forces(result, d)
+        kernels = [state.response(place, result.latents[q])[0]._core for q, _, _ in forces]
+        greens = [_green(kernel, problem.span[0], problem.n_dims) for kernel in kernels]
+        longest = max([0, *(np.ptp(lag) for lag, _ in greens)]) + result.delays[d]
+        unit, size = duration_unit(longest) if result.observations.encoding.is_time else ("", 1)
+        for (q, name, style), (lag, values) in zip(forces, greens, strict=True):
+            late, stem = state.delays[place] - result.clocks[q], "o" * (len(lag) == 2)
+            curve = (lag + late) / size, model.sensitivities_[d, q] * values
+            (lines[name],) = panel.plot(*curve, marker=stem, markevery=[1], label=name, **style)
         if not panel.lines:
             draw_note(panel, NO_LATENTS)
         panel.axhline(0, color="0.8", lw=0.8, zorder=0)

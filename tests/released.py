@@ -190,6 +190,11 @@ def question(case):
     return X[::step] + 0.4 * step * (ends[1] - ends[0]), "β" if "groups" in CASES[case] else None
 
 
+def fields_of(kernel):
+    """Without an empty `shared`, which the first releases lacked."""
+    return {name: value for name, value in asdict(kernel).items() if name != "shared" or value}
+
+
 def answers(model, case):
     """All that a fitted model tells its user, as text and arrays of numbers."""
     X, group = question(case)
@@ -200,7 +205,7 @@ def answers(model, case):
     text = {
         "arguments": {name: repr(value) for name, value in model.get_params().items()},
         "names": [repr(list(fitted.pop(k, []))) for k in ("output_names_", "feature_names_in_")],
-        "kernels": [[type(k).__name__, asdict(k)] for k in fitted.pop("kernels_")],
+        "kernels": [[type(k).__name__, fields_of(k)] for k in fitted.pop("kernels_")],
         "latents": [[type(k).__name__, asdict(k)] for k in fitted.pop("latents_")],
         "summary": [*table.columns.drop("edge_support"), *table["latents"]],
     }

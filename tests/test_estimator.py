@@ -44,14 +44,15 @@ def plain():
 
 def test_the_published_names():
     published = {
-        "fit": "X, y=None, *, noise_var=None, groups=None",
-        "condition": "X, y=None, *, noise_var=None, groups=None",
+        "fit": "X, y=None, *, noise_var=None, groups=None, exposure=None",
+        "condition": "X, y=None, *, noise_var=None, groups=None, exposure=None",
         "contributions": "X, *, group=None",
-        "score": "X, y=None, sample_weight=None, *, group=None, groups=None, noise_var=None",
+        "score": "X, y=None, sample_weight=None, *, group=None, groups=None, noise_var=None, "
+        "exposure=None",
         "predict": "X, return_std=False, return_cov=False, *, outputs=None, include_noise=True, "
-        "group=None",
+        "group=None, exposure=None",
         "predict_latent": "X, return_std=False, *, group=None",
-        "sample_y": "X, n_samples=1, random_state=None, *, group=None",
+        "sample_y": "X, n_samples=1, random_state=None, *, group=None, exposure=None",
         "summary": "",
         "save": "path",
         "load": "path, kernels=()",
@@ -281,9 +282,9 @@ def test_white_noise_has_no_latents():
 @pytest.mark.parametrize("kernel", ["gs", "ode2"])
 def test_constant_two_point_and_duplicate_outputs(kernel):
     sparse = np.where(np.isin(np.arange(30), [3, 20]), TOY.Y[:, 0], np.nan)
-    model = fit(
-        y=np.c_[TOY.Y[:, 2], TOY.Y[:, 2], np.full(30, 7.0), np.zeros(30), sparse], kernel=kernel
-    )
+    y = np.c_[TOY.Y[:, 2], TOY.Y[:, 2], np.full(30, 7.0), np.zeros(30), sparse]
+    with pytest.warns(UserWarning, match="all zeros in 'y3'"):
+        model = fit(y=y, kernel=kernel)
     mean, std = model.predict(TOY.X, return_std=True)
     assert np.isfinite(mean).all() and np.all((std > 0) & np.isfinite(std))
     assert_allclose(mean[:, 0], mean[:, 1], atol=0.05)

@@ -74,7 +74,7 @@ BAD = {
     "known_edges": [
         [1, 0, 0],
         np.ones((2, 1)),
-        np.full((3, 1), 0.5),
+        np.full((3, 1), 2.0),
         [["a"], ["b"], ["c"]],
         np.ones((3, 1, 1)),
         pd.DataFrame({"u": [1, 0, 0]}, index=["y0", "y1", "other"]),
@@ -210,7 +210,8 @@ def test_known_columns_come_first_even_if_less_used(plain):
 
 
 def test_known_edges_overrule_the_data_and_are_matched_by_name():
-    model = fit(known_edges=pd.DataFrame({"u": [0, 1, 1]}, index=["y2", "y0", "y1"]))
+    with pytest.warns(UserWarning, match="'u' explains nothing"):
+        model = fit(known_edges=pd.DataFrame({"u": [0, 1, 1]}, index=["y2", "y0", "y1"]))
     assert model.edge_probabilities_[:, 0].tolist() == [1, 1, 0]
 
 

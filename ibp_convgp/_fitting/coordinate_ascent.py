@@ -64,7 +64,7 @@ def m_step(point: Elbo, iterations: int) -> Elbo:
 def ascend(problem: Problem, state: State, max_iter: int, tol: float) -> Run:
     """Up to `max_iter` sweeps, with an M-step after every `SWEEPS`."""
     point = evaluate(problem, state)
-    history, enough = [point.objective], tol * problem.counts.sum() / VALUES_PER_TOL
+    history, enough = [point.objective], tol * problem.n_values / VALUES_PER_TOL
     for step in range(1, max_iter + 1):
         offer(Run(point.state, np.array(history), False, step - 1), point.objective)
         check_time()

@@ -54,10 +54,10 @@ def latent_sizes(state: State) -> Array:
 class QuadraticModel:
     """The objective near a point, over the `free` coordinates, each in its `unit`."""
 
-    def __init__(self, point: Elbo) -> None:
+    def __init__(self, point: Elbo, held: Array | bool = False) -> None:
         state, slope = point.state, Vector(point.state, np.abs(point.gradient))
         self.state, self.curvature, self.priors = state, point.curvature, point.priors
-        self.free, self.ties, size = state.adjustable, point.ties, latent_sizes(state)
+        self.free, self.ties, size = state.adjustable > held, point.ties, latent_sizes(state)
         extra, unit = Vector(state, WEAK_PRIOR), Vector(state, 1.0)
         extra["slab_mean"], unit["slab_mean"] = size**-2, size / 2
         extra["latents"] = LATENT_PRIOR + slope["latents"]
@@ -86,9 +86,8 @@ class QuadraticModel:
     def precision(self) -> tuple[Array, Array]:
         """(blocks, n) places in the vector, and ℋ on each block; here one block holds all."""
         places, matrix = np.flatnonzero(self.free), self._matrix / np.outer(self.unit, self.unit)
-        for own, weight in zip(
-            self.state._layout["slab_mean"].T, self.state.weight_mean.T, strict=True
-        ):
+        for q in np.flatnonzero(~self.state.measured):
+            own, weight = self.state._layout["slab_mean"][:, q], self.state.weight_mean[:, q]
             index, column = np.flatnonzero(np.isin(places, own)), weight[self.free[own]]
             along = column / np.sqrt(column @ column + SIZE_LIMITS[0])
             stiffness = matrix[index, index] @ along**2

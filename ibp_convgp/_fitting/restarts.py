@@ -21,7 +21,7 @@ from joblib.parallel import (
     get_active_backend,
 )
 
-from .._engines.elbo import ENGINES
+from .._engines.elbo import engine_of
 from .._engines.memory import MemoryLimitError, shared_by
 from .coordinate_ascent import fit_paper
 from .progress import Pace, add_stages, end_stage, paced
@@ -92,7 +92,7 @@ def confirmed(problem: Problem, runs: Sequence[Run]) -> bool:
     """Whether the best end has been reached twice."""
     if not runs:
         return False
-    identity, near = problem.model.graph.known.identity, PER_VALUE * problem.counts.sum()
+    identity, near = problem.model.graph.known.identity, PER_VALUE * problem.n_values
     *others, best = sorted(runs, key=lambda run: run.score)
     return any(
         identity(run.state.edge_prob) == identity(best.state.edge_prob)
@@ -110,7 +110,7 @@ def run_batch(
     )
     at_once = min(effective_n_jobs(n_jobs), len(numbers)) if local else 1
     with shared_by(at_once):
-        ENGINES[problem.model.engine].require_room(problem, problem.model.graph.max_latents)
+        engine_of(problem).require_room(problem, problem.model.graph.max_latents)
     try:
         parallel = Parallel(n_jobs, return_as="generator")
     except ValueError:  # a backend that cannot hand over results one by one

@@ -51,7 +51,7 @@ class Move(NamedTuple):
 
 
 def worth_a_turn(problem: Problem) -> float:
-    return float(max(LEAST_GAIN, GAIN_PER_VALUE * (problem.counts.sum() - FEW_VALUES)))
+    return float(max(LEAST_GAIN, GAIN_PER_VALUE * (problem.n_values - FEW_VALUES)))
 
 
 def converge(point: Elbo, rng: np.random.Generator) -> Iterator[State]:
@@ -185,7 +185,7 @@ RELAXING_SWEEPS = 3
 
 def first_fit(problem: Problem, rng: np.random.Generator, restart: int, tol: float) -> Elbo:
     """The best of the starts, with any early terms that pay."""
-    matters = MATTERS * problem.counts.sum()
+    matters = MATTERS * problem.n_values
     starts = (evaluate(problem, state) for state in informed_starts(problem, rng, restart))
     point = max(
         (settle(optimise(each, FIRST_LOOPS, tol), tol, matters) for each in starts),
@@ -210,7 +210,7 @@ def repeat(
 def relax(point: Elbo, tol: float) -> Elbo:
     """Let the edge probabilities leave 0 and 1, and converge."""
     known = point.problem.model.graph.known
-    enough = max(tol, MATTERS * point.problem.counts.sum() / (LAST_ROUNDS * POLISH))
+    enough = max(tol, MATTERS * point.problem.n_values / (LAST_ROUNDS * POLISH))
     for _ in range(LAST_ROUNDS):
         swept = point
         for _ in range(RELAXING_SWEEPS):
@@ -233,7 +233,7 @@ class Climb(NamedTuple):
 
 
 def settled_well(point: Elbo, tol: float) -> Elbo:
-    enough = max(LEAST_GAIN, MATTERS * point.problem.counts.sum() / (2 * LAST_ROUNDS))
+    enough = max(LEAST_GAIN, MATTERS * point.problem.n_values / (2 * LAST_ROUNDS))
     return settle(point, tol, enough, LAST_ROUNDS)
 
 
@@ -250,7 +250,7 @@ def climb_from(
     point: Elbo, moves: Sequence[Move], rng: np.random.Generator, max_iter: int, tol: float
 ) -> Climb:
     """Take the moves in turn until none helps, or for `max_iter` rounds."""
-    matters = MATTERS * point.problem.counts.sum()
+    matters = MATTERS * point.problem.n_values
     history, idle, highest, turn = [point.objective], 0, point, 0
     for turn, move in enumerate(islice(cycle(moves), len(moves) * max_iter)):
         before, share = log_evidence(point), share_done(turn / len(moves))

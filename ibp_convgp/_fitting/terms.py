@@ -74,6 +74,10 @@ class Term:
         """What a search should begin with, from a state that has no latents yet."""
         yield self.everywhere(problem, state)
 
+    def never_negative(self, problem: Problem, state: State) -> list[int]:
+        """The places of any of its coordinates that must stay at or above zero."""
+        return []
+
     def report(self, fit: Estimates) -> dict[str, Array]:
         """Its columns in `summary`."""
         return {}

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['STEPS', 'FIRST_RADIUS', 'WIDEST_RADIUS', 'FRESH_RADIUS', 'POOR', 'GOOD', 'SHRINK', 'GROW', 'ROUGHLY', 'CORRECTIONS',
            'MOST_CORRECTED', 'WALL_RATIO', 'LEAST_SOFT', 'PROGRESS', 'GOAL_MARGIN', 'PROMISES', 'FEW_PARAMETERS',
-           'PER_TOL', 'LEFT_AT_MAXIMUM', 'DONE', 'DONE_AT_MAXIMUM', 'COLLAPSE', 'with_best_var', 'stepped', 'corrected',
-           'inner_loop', 'optimise']
+           'PER_TOL', 'LEFT_AT_MAXIMUM', 'DONE', 'DONE_AT_MAXIMUM', 'COLLAPSE', 'with_best_var', 'limited',
+           'within_limits', 'blocked', 'stepped', 'corrected', 'inner_loop', 'optimise']
 
 # %% ../../nbs/2_beyond/1_search/4_trust_region.ipynb #dc041d4b
 import numpy as np
@@ -39,13 +39,32 @@ def with_best_var(point: Elbo) -> State:
     return point.problem.model.graph.update_var(point.state, point.quadratic[1])
 
 
+def limited(point: Elbo) -> list[int]:
+    """The places of the coordinates that may not be negative."""
+    terms = point.problem.model.terms
+    return [place for term in terms for place in term.never_negative(point.problem, point.state)]
+
+
+def within_limits(point: Elbo, vector: Array) -> Array:
+    vector, places = vector.copy(), limited(point)
+    vector[places] = np.maximum(vector[places], 0)
+    return vector
+
+
+def blocked(point: Elbo) -> Array:
+    """Mask of the coordinates that stand at their limit, and are pushed against it."""
+    mask, places = np.zeros(len(point.gradient), bool), limited(point)
+    mask[places] = (point.state._coordinates[places] <= 0) & (point.gradient[places] < 0)
+    return mask
+
+
 def stepped(point: Elbo, state: State, model: QuadraticModel, step: Array) -> Elbo:
     """`state` after a step in the model's units, with the approximation of `point`."""
     check_time()
     count_step()
     vector = state._coordinates.copy()
     vector[model.free] += step * model.unit
-    return point.at(state._with_coordinates(vector))
+    return point.at(state._with_coordinates(within_limits(point, vector)))
 
 
 def corrected(trial: Elbo, model: QuadraticModel, promised: float, soft: float) -> Elbo:
@@ -70,7 +89,7 @@ def inner_loop(
 
     The radius is zero if the `goal` is out of reach.
     """
-    model = quadratic_model(point)
+    model = quadratic_model(point, blocked(point))
     free, unit, ratio = model.free, model.unit, 1.0
     for _ in range(STEPS):
         slope = point.gradient[free] * unit
@@ -113,6 +132,8 @@ COLLAPSE = 4.0  # a radius that fell by this factor says that the steps failed, 
 
 def optimise(point: Elbo, loops: int, tol: float, goal: float = -np.inf) -> Elbo:
     """Optimise all but the edge probabilities, giving up once `goal` is out of reach."""
+    if np.any((vector := point.state._coordinates)[limited(point)] < 0):
+        point = point.replanned(point.state._with_coordinates(within_limits(point, vector)))
     point, radius = point.reweighted(with_best_var(point)), FIRST_RADIUS
     tol *= max(1, (point.state.adjustable.sum() - FEW_PARAMETERS) / PER_TOL)
     for remaining in range(loops - 1, -1, -1):

@@ -38,7 +38,7 @@ def soft_count(columns: Array, small: float = SMALL) -> Array:
 
 def shares(point: Elbo) -> tuple[Array, Array]:
     """(D, K) weights on the latents, with each row in a unit of its own; and those (D, 1) units."""
-    gain = point.spectrum.gain
+    gain = point.spectrum.gain[:, ~point.state.measured]
     unit = np.exp(np.log(gain).sum(axis=1, keepdims=True) / max(gain.shape[1], 1))
     return point.spectrum.weights[0] / unit, unit
 
@@ -80,7 +80,7 @@ def shear(point: Elbo, rng: np.random.Generator) -> Iterator[State]:
     """The best few, unless they add a large entry."""
     weight = shares(point)[0]
     large = np.abs(weight) > SMALL * np.abs(weight).max(axis=0, initial=0)
-    for added, mixing in shears(weight, large, SMALL)[:TRIES]:
+    for added, mixing in shears(weight, large & ~point.state.measured, SMALL)[:TRIES]:
         if added < NEW_ENTRY:
             yield remixed(point, mixing)
 
@@ -114,10 +114,13 @@ def sparsest_mixing(weight: Array, small: float, rng: np.random.Generator) -> Ar
 
 
 def rotate(point: Elbo, rng: np.random.Generator) -> Iterator[State]:
-    """Replace all columns at once by the sparsest ones that span the same space."""
-    state, weight = point.state, shares(point)[0]
+    """Replace all hidden columns at once by the sparsest ones that span the same space."""
+    hidden = np.flatnonzero(~point.state.measured)
+    state, weight = point.state.columns(hidden), shares(point)[0][:, hidden]
     if 1 < weight.shape[1] <= len(weight):
         error = np.median(np.sqrt(state.slab_var) / (np.abs(state.weight_mean).max(axis=0) + 1e-9))
         for small in sorted({SMALL, min(SMALL, STANDARD_ERRORS * float(error))}, reverse=True):
-            if (mixing := sparsest_mixing(weight, small, rng)) is not None:
+            if (found := sparsest_mixing(weight, small, rng)) is not None:
+                mixing = np.eye(point.state.n_latents)
+                mixing[np.ix_(hidden, hidden)] = found
                 yield remixed(point, mixing, small)

@@ -23,8 +23,8 @@ UNSOLVED = 1e-3  # of the gain in hand
 class WideModel(QuadraticModel):
     """As `QuadraticModel`, from ℋ's blocks and products alone."""
 
-    def __init__(self, point: Elbo) -> None:
-        super().__init__(point)
+    def __init__(self, point: Elbo, held: Array | bool = False) -> None:
+        super().__init__(point, held)
         self.unit = self.unit * np.sqrt(max(len(self.unit) / MOST_DENSE, 1))
         own, blocks = self.state.by_output, self.curvature.blocks()
         self._places = np.where(np.r_[self.free, False][own], own, -1)
@@ -94,6 +94,6 @@ class WideModel(QuadraticModel):
         return self._places, self._blocks / (unit[:, :, None] * unit[:, None])
 
 
-def quadratic_model(point: Elbo) -> QuadraticModel:
+def quadratic_model(point: Elbo, held: Array | bool = False) -> QuadraticModel:
     """The form that suits this many parameters."""
-    return (WideModel if point.state.adjustable.sum() > MOST_DENSE else QuadraticModel)(point)
+    return (WideModel if point.state.adjustable.sum() > MOST_DENSE else QuadraticModel)(point, held)

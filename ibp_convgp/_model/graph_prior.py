@@ -7,6 +7,7 @@ __all__ = ['GraphPrior', 'KnownEdges', 'stick_expectations', 'stick_bound', 'upd
            'Dense']
 
 # %% ../../nbs/2_beyond/3_real_signals/3_graph_prior.ipynb #1a773199
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import ClassVar, Self
@@ -36,6 +37,12 @@ class KnownEdges:
     def rows(self, order: Array) -> Self:
         drivers = tuple(np.argsort(order)[list(self.drivers)].tolist())
         return replace(self, given=self.given[order], drivers=drivers)
+
+    def without(self, columns: Sequence[int], rows: Array) -> Self:
+        """Without these drivers' columns, and with only these rows."""
+        drivers = [np.searchsorted(rows, d) for d in np.delete(self.drivers, columns)]
+        given = np.delete(self.given[rows], columns, axis=1)
+        return replace(self, given=given, drivers=tuple(map(int, drivers)))
 
     @property
     def driven(self) -> Array:
@@ -94,7 +101,10 @@ class KnownEdges:
 
     def tidy(self, state: State) -> State:
         """The state with the user's columns, and then the other latents in use, in order."""
-        return state.columns([*dict.fromkeys([*range(self.n_columns), *self.in_use(state)])])
+        state = state.columns([*dict.fromkeys([*range(self.n_columns), *self.in_use(state)])])
+        for q in np.flatnonzero(state.measured).tolist():
+            state.slab_mean[self.drivers[q], q] = 1.0  # an exact driver is its record
+        return state
 
 # %% ../../nbs/2_beyond/3_real_signals/3_graph_prior.ipynb #009b1ad1
 def stick_expectations(sticks: Array) -> tuple[Array, Array, Array]:

@@ -92,6 +92,7 @@ class Priors:
                 table[:, places] = np.broadcast_arrays(*prior, places)[:-1]
                 if prior.per_axis and p > 1:
                     axes.append(places)
+        table[:, layout["noise"][[*state.held]]] = np.nan
         for tied in problem.ties(state).sets:
             table[:, tied[1:]] = np.nan
         places, rows = np.flatnonzero(~np.isnan(table[0])), np.array(axes, int).reshape(-1, p)

@@ -4,10 +4,11 @@
 
 # %% auto #0
 __all__ = ['BASIS_CAP', 'highest_frequency', 'frequency_axes', 'tensor_grid', 'quadrature_grid', 'Spectrum', 'PointSpectrum',
-           'spectrum_of']
+           'DrivenSpectrum', 'spectrum_of']
 
 # %% ../../nbs/2_beyond/3_real_signals/1_normalised_responses.ipynb #d15c6b7a
 from dataclasses import dataclass
+from itertools import product
 from typing import Self
 
 import numpy as np
@@ -17,6 +18,7 @@ from .problem import Problem
 from .state import State
 from .._threads import cached_property, inheriting
 from .._tree import Vector, padded
+from ..kernels import Delta
 from ..kernels._frequencies import frequency_rule
 
 # %% ../../nbs/2_beyond/3_real_signals/1_normalised_responses.ipynb #496efac3
@@ -155,5 +157,35 @@ class PointSpectrum(Spectrum):
             total["latents", q] += slopes[own:]
 
 
+class DrivenSpectrum(Spectrum):
+    """For exact drivers, which each output may answer through a kernel of its own."""
+
+    @cached_property
+    def answers(self) -> dict[tuple[int, int], tuple[Array, Array]]:
+        """By output and driver: the variance with its Jacobian, and the places of that."""
+        found = {}
+        for d, q in product(range(self.problem.n_outputs), self.problem.exact):
+            (kernel, places), span = self.state.response(d, q), float(self.problem.span[0])
+            own = kernel is self.state.kernels[d]._undelayed
+            power = self._power_and_jac[d] if own else kernel._power_and_jac(self.grid[0], span)
+            variance = power[: 1 + len(places)] @ self.mass[0, q]
+            found[d, q] = np.ones(1) if isinstance(kernel, Delta) else variance, places
+        return found
+
+    def variance(self, where: Array | float = 1.0) -> Array:
+        total = super().variance(where)
+        for entry, (variance, _) in self.answers.items():
+            total[entry] = variance[0]
+        return total
+
+    def vjp(self, gradient: Array, total: Vector, where: Array | float = 1.0) -> None:
+        hidden = np.isin(np.arange(self.state.n_latents), self.problem.exact, invert=True)
+        super().vjp(gradient * hidden, total, where)
+        for entry, (variance, places) in self.answers.items():
+            total.flat[places] += gradient[entry] * variance[1:]
+
+
 def spectrum_of(problem: Problem, state: State) -> Spectrum:
+    if problem.exact and state.n_latents:
+        return DrivenSpectrum(problem, state)
     return (Spectrum if problem.n_dims <= 2 else PointSpectrum)(problem, state)

@@ -41,6 +41,7 @@ class State(Node):
     private: tuple[NoPrivateGP, ...] = role(Branch(NoPrivateGP))
     likelihoods: tuple[Gaussian, ...] = role(Branch(Gaussian))
     n_dims: int = 1
+    held: tuple[int, ...] = ()  # the drivers whose noise is known
 
     @property
     def n_latents(self) -> int:
@@ -107,14 +108,32 @@ class State(Node):
         total["noise"] += 2 * self.noise**2 * in_variance
 
     def with_noise(self, variance: Array) -> Self:
-        """With about this (D,) `noise_var`."""
-        return replace(self, noise=np.sqrt(variance))
+        """With about this (D,) `noise_var`, but for what is held."""
+        noise = np.sqrt(variance)
+        noise[[*self.held]] = self.noise[[*self.held]]
+        return replace(self, noise=noise)
+
+    @property
+    def measured(self) -> Array:
+        """(K,) mask of the latents that are exact drivers."""
+        return np.array([latent._is_measured for latent in self.latents], bool)
+
+    def response(self, d: int, q: int) -> tuple[Kernel, Array]:
+        """The kernel by which output d answers latent q, without any delay; and its places."""
+        if own := getattr(self.latents[q], "kernels", ()) if self.latents[q]._is_measured else ():
+            return own[d], self._layout["latents", q, "kernels", d]
+        kernel = self.kernels[d]._undelayed
+        return kernel, self._layout["kernels", d][: len(kernel._free)]
 
     @property
     def adjustable(self) -> Array:
         """Which coordinates an optimiser may change: those that are free, but no absent edge's."""
         mask = self._free.copy()
         mask[self._layout["slab_mean"]] = self.edge_prob > 0.5
+        for d in self.held:
+            mask[self._layout["noise"][d]] = mask[self._layout["slab_mean"][d, self.measured]] = (
+                False
+            )
         return mask
 
     @property
@@ -145,6 +164,16 @@ class State(Node):
         names = "edge_prob", "slab_mean", "slab_var"
         edges = {name: getattr(self, name)[:, index] for name in names}
         return replace(self, latents=tuple(self.latents[q] for q in index), **edges)
+
+    def rows(self, which: Array) -> Self:
+        """The same state with only these outputs."""
+        changes = {
+            name: getattr(self, name)[which]
+            for name in ("edge_prob", "slab_mean", "slab_var", "noise")
+        }
+        for name in ("kernels", "private", "likelihoods"):
+            changes[name] = tuple(getattr(self, name)[d] for d in which)
+        return replace(self, **changes, held=())
 
     def resumed(self, started: Sequence[Gaussian]) -> Self:
         """For other data, on which these likelihoods were started."""

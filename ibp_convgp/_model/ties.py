@@ -8,12 +8,13 @@ __all__ = ['STIFF', 'Ties']
 # %% ../../nbs/2_beyond/7_at_work/8_shared_parameters.ipynb #6598ab6b
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 from scipy import sparse
 
 from .._linalg import Array
+from .drivers import Measured
 from .state import State
 from ..kernels import Kernel
 
@@ -30,11 +31,17 @@ class Ties:
     @classmethod
     def of(cls, given: Sequence[Kernel], state: State) -> Self:
         """Outputs use one kernel if the kernels that they were `given` are equal."""
-        found: dict[tuple[Kernel, str], list[Array]] = {}
+        found: dict[tuple[Kernel | int, str], list[Array]] = {}
         for d, (kernel, own) in enumerate(zip(given, state.kernels, strict=True)):
             path = next(path for path, node in own._nodes(("kernels", d)) if node is own._core)
             for name in kernel._shared:
                 found.setdefault((kernel, name), []).append(state._layout[*path, name])
+        for q in np.flatnonzero(state.measured).tolist():
+            for d, kernel in enumerate(cast(Measured, state.latents[q]).kernels):
+                for name in kernel._shared:
+                    found.setdefault((q, name), []).append(
+                        state._layout["latents", q, "kernels", d, name]
+                    )
         return cls([places for each in found.values() for places in np.transpose(each)])
 
     def averaged(self, vector: Array) -> Array:

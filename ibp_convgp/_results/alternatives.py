@@ -127,5 +127,5 @@ def ranking_of(problem: Problem, runs: Sequence[Run], n_starts: int, tol: float)
     """`n_starts` counts all that the user allowed, and sets the effort."""
     if isinstance(graph := problem.model.graph, IndianBuffet):
         problem = problem.assuming(joint=True, graph=replace(graph, slab=RelativeSlab()))
-    budget = budget_for(n_starts, problem.counts.sum())
+    budget = budget_for(n_starts, problem.n_values)
     return ranked(runs, partial(evaluate_fitted, problem), budget, tol)

@@ -6,6 +6,8 @@
 __all__ = ['error_floor', 'novelty']
 
 # %% ../../nbs/2_beyond/3_real_signals/7_error_floor.ipynb #fb1af027
+from itertools import compress
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -28,7 +30,8 @@ def novelty(problem: Problem, g: int, x: Array) -> Array:
     """(N,): zero at group g's training inputs, rising to one a tenth of a spacing away."""
 
     def tree() -> KDTree:
-        return KDTree(np.vstack([one.x for one in problem.series[g]]) / problem.spacing)
+        inputs = [one.x for one in compress(problem.series[g], problem.modelled)]
+        return KDTree(np.vstack(inputs) / problem.spacing)
 
     distance = problem.cached(("inputs", g), tree).query(x / problem.spacing)[0]
     return np.asarray(np.minimum(10 * distance, 1.0))

@@ -84,13 +84,19 @@ class Quantities:
             yield name, own - first, leaf._replace(transform=Linear())
 
     def _gains(self, state: State, d: int, weight: Array) -> Iterator[Row]:
+        """With the parameters of any kernel that the output has for one driver alone."""
         drivers, order = self.problem.model.graph.known.drivers, self.units.order
-        settled = np.nan if d in drivers else state.kernels[d]._settled()
-        for k, q in enumerate(self.latents if np.isfinite(settled) else ()):
-            if self.fitted.edge_prob[d, q] > 0.5:
+        for k, q in enumerate(() if d in drivers else self.latents):
+            if self.fitted.edge_prob[d, q] <= 0.5:
+                continue
+            kernel = state.response(d, q)[0]
+            if np.isfinite(settled := kernel._settled()):
                 per_unit = 1 / weight[drivers[q], q] if q < len(drivers) else self.signs[k]
                 value = settled * weight[d, q] * per_unit
                 yield Row("output", order[d], "gain from", value, Leaf(Linear(), 0, 1), k)
+            if kernel is not state.kernels[d]._undelayed:
+                for name, value, leaf in numbers_of(kernel):
+                    yield Row("output", order[d], f"{name} from", value, leaf, k)
 
     def at(self, state: State) -> list[Row]:
         scale, rows = self.units.scale[self.units.order], list[Row]()
@@ -104,7 +110,8 @@ class Quantities:
         for owner, d in enumerate(self.units.place.tolist()):
             own = [each for each in reported[d] if not each[2].relative]
             own += self._relative(d, relative) if any(relative) else ()
-            for name, value, leaf in [*own, ("noise_std", noise[d], Leaf(time=0, output=1))]:
+            own += [("noise_std", noise[d], Leaf(time=0, output=1))] * (d not in state.held)
+            for name, value, leaf in own:
                 rows.append(Row("output", owner, name, value * scale[d] ** leaf.output, leaf))
             rows += self._gains(state, d, weight)
         for k, q in enumerate(self.latents):

@@ -41,7 +41,7 @@ def summaries(state: State) -> Array:
             rows[kind, q, where] = 1.0
         for kind, where in enumerate(layout["kernels"].T, start=1 + layout["latents"].shape[1]):
             rows[kind, q, where] = slope * state.weight_mean[:, q]
-    return np.asarray(rows[..., :-1] * state.adjustable)
+    return np.asarray(rows[..., :-1] * state.adjustable * ~state.measured[:, None])
 
 
 def explained(rows: Array, solved: Array) -> tuple[Array, Array]:
@@ -143,7 +143,7 @@ class Laplace:
         point, n = fitted.replanned(sharp), int(state.adjustable.sum())
         rows, affordable = (
             summaries(state).reshape(-1, len(state._free)),
-            MOST_WORK / point.problem.counts.sum(),
+            MOST_WORK / point.problem.n_values,
         )
         if wide := n > MOST_IN_MATRIX:
             base, solved = block_estimate(fitted, rows)

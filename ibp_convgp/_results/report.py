@@ -26,7 +26,10 @@ from ..latents._stationary import LATENTS
 def attributes(result: Result) -> dict[str, Any]:
     """The fitted attributes of an estimator."""
     state, place, observations = result.best.state, result.units.place, result.observations
-    latents, names = [state.latents[q] for q in result.latents], observations.encoding.feature_names
+    latents, names = (
+        [state.latents[q]._plain for q in result.latents],
+        observations.encoding.feature_names,
+    )
     lengthscales = [
         np.ravel(getattr(each, "lengthscale", each._scale))[: state.n_dims] for each in latents
     ]
@@ -68,10 +71,11 @@ def parameter_columns(kernels: Sequence[Kernel]) -> pd.DataFrame:
 
 def shapes(result: Result) -> list[str]:
     """Each latent's covariance in words; empty if the user named one for all."""
-    model = result.problem.model
-    one_name = {*model.covariances} == {model.latent} and model.latent in LATENTS.values()
+    model, latents = result.problem.model, [result.best.state.latents[q] for q in result.latents]
+    hidden = {each for each in model.covariances if not each._is_measured}
+    one_name = hidden == {model.latent} and model.latent in LATENTS.values()
     plain = one_name and not any(term.branch == "latents" for term in model.terms)
-    return [] if plain else [repr(result.best.state.latents[q]) for q in result.latents]
+    return [] if plain else ["measured" if each._is_measured else repr(each) for each in latents]
 
 
 def term_columns(result: Result) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from .._engines.elbo import Elbo, evaluate, evaluate_fitted
 from .._engines.interface import Posterior
 from .._fitting.trust_region import ROUGHLY
 from .._linalg import Array
+from .._model.driven_mean import with_levels
 from .._model.normalisation import spectrum_of
 from .._model.problem import Model, Problem
 from .._model.state import Run, State
@@ -130,7 +131,7 @@ class Result:
 
     def carried_to(self, new: Problem, state: State) -> State:
         """A state of this problem as one of another, in the `user_order`."""
-        state = state.columns(self.user_order)
+        state = with_levels(self.problem, state).columns(self.user_order)
         ratio = spectrum_of(self.problem, state).gain / spectrum_of(new, state).gain
         return replace(state, slab_mean=ratio * state.slab_mean, slab_var=ratio**2 * state.slab_var)
 
@@ -149,7 +150,7 @@ class Result:
         """(D,) for the user's outputs, of a quantity that is not their kernels' own."""
         column, kernels = np.full(self.problem.n_outputs, np.nan), self.model.kernels
         for row in self.quantities.rows:
-            is_own = row.kind == "latent" or (
+            is_own = (row.kind, row.force) != ("output", None) or (
                 name in kernels[row.owner]._leaves() and not row.leaf.relative
             )
             if row.name == name and not is_own:
@@ -247,7 +248,9 @@ class Result:
     def noise_std(self) -> Array:
         """(D,) deviation of the learned noise, in the user's order and units."""
         gain = [each.gain for each in self.best.state.likelihoods]
-        return np.asarray((gain * np.sqrt(self.noise_var))[self.units.place] * self.units.scale)
+        std = gain * np.sqrt(self.noise_var)
+        std[[*self.best.state.held]] = 0.0
+        return np.asarray(std[self.units.place] * self.units.scale)
 
     @cached_property
     def latents(self) -> list[int]:
@@ -306,4 +309,4 @@ class Result:
     def bound(self, objective: Array) -> Array:
         """From the log density of standardised values to that of the user's."""
         log_scale = np.log(self.units.scale[self.units.order])
-        return np.asarray(objective - self.counts @ log_scale)
+        return np.asarray(objective - self.counts @ (log_scale * self.problem.modelled))

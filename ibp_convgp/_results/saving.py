@@ -15,7 +15,7 @@ import reprlib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, replace
 from types import NoneType
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple, cast, get_args
 
 import numpy as np
 import pandas as pd
@@ -25,10 +25,11 @@ from .._data.observations import Name, Observations
 from .._data.scales import Extent
 from .._data.tables import read_table
 from .._data.units import Units
-from .._engines.elbo import ENGINES
+from .._engines.elbo import ENGINES, engine_of
 from .._engines.memory import MemoryLimitError, require_memory
 from .._fitting.terms import Term
 from .._linalg import Array
+from .._model.drivers import Measured, seen_directly
 from .._model.hyperprior import Priors
 from .._model.independent_process import NoPrivateGP
 from .._model.likelihood import Gaussian
@@ -133,7 +134,10 @@ def has_form(value: Any, declared: Any) -> bool:
     return declared not in (float, int, bool) or isinstance(value, float | int)
 
 
-ADDED = {Poisson: {"level": 0.0, "held": False}}  # fields that earlier files lack
+ADDED: dict[type, Any] = {
+    Poisson: {"level": 0.0, "held": False},
+    State: {"held": []},
+}  # fields that earlier files lack
 
 
 def saved_roles(kind: Any) -> dict[str, Role]:
@@ -237,6 +241,7 @@ def describe_options(options: Mapping[str, Any], result: Result) -> dict[str, An
     """An estimator's arguments as plain values."""
     seed, known, latent = options["random_state"], result.model.graph.known, options["latent"]
     rows = [[None if np.isnan(z) else float(z) for z in row] for row in known.given]
+    drivers = options["drivers"]
     named = [*map(described, latent.items())] if isinstance(latent, Mapping) else None
     return {name: options[name] for name in OPTIONS} | {
         **{name: described(options[name]) for name in ("kernel", "residual")},
@@ -245,7 +250,8 @@ def describe_options(options: Mapping[str, Any], result: Result) -> dict[str, An
         "known_edges": None if options["known_edges"] is None else rows,
         "known_columns": describe_columns(result),
         "t0": describe_origin(options["t0"]),
-        "drivers": describe_drivers(options["drivers"], result),
+        "drivers": describe_drivers(drivers, result),
+        "driver_kernels": described([*drivers.values()]) if isinstance(drivers, Mapping) else None,
         "max_time": None if options["max_time"] in (None, np.inf) else float(options["max_time"]),
         "random_state": seed if is_whole(seed) else None,
     }
@@ -253,11 +259,19 @@ def describe_options(options: Mapping[str, Any], result: Result) -> dict[str, An
 
 def rebuild_options(saved: Mapping[str, Any], reader: Reader) -> dict[str, Any]:
     """The reverse of `describe_options`."""
-    saved = {"max_time": None, "named_latents": None, "known_columns": None, **saved}
+    saved = {
+        **dict.fromkeys(["max_time", "named_latents", "known_columns", "driver_kernels"]),
+        **saved,
+    }
+    require(isinstance(saved["named_latents"], list | None), "named_latents")
+    require(isinstance(saved["known_columns"], list | None), "known_columns")
     options = {name: saved[name] for name in OPTIONS} | {"t0": rebuild_origin(saved["t0"])}
     options |= {name: reader.nodes(saved[name]) for name in ("kernel", "latent", "residual")}
     if saved["named_latents"] is not None:
         options["latent"] = dict(reader.nodes(saved["named_latents"]))
+    if saved["driver_kernels"] is not None:
+        kernels = reader.nodes(saved["driver_kernels"])
+        options["drivers"] = dict(zip(saved["drivers"], kernels, strict=True))
     if saved["known_edges"] is not None:
         edges, columns = np.array(saved["known_edges"], dtype=float), saved["known_columns"]
         options["known_edges"] = pd.DataFrame(edges, columns=columns) if columns else edges
@@ -274,7 +288,9 @@ def save_result(path: str | os.PathLike[str], options: Mapping[str, Any], result
     """Write the arguments, the data and every start's final state."""
     model, runs = result.problem.model, []
     covariances = filter(None, [*model.covariances, model.private])
-    classes_by_name(map(type, [*model.kernels, *covariances]))  # refuse what could not be loaded
+    classes_by_name(
+        map(type, [*model.every_kernel, *covariances])
+    )  # refuse what could not be loaded
     observed, arrays = result.observations.to_arrays()
     arrays |= {f"units_{each.name}": getattr(result.units, each.name) for each in fields(Units)}
     for i, run in enumerate(result.runs):
@@ -287,6 +303,7 @@ def save_result(path: str | os.PathLike[str], options: Mapping[str, Any], result
         "resolved": {"basis": model.engine, "max_latents": model.graph.max_latents},
         "likelihoods": checks.likelihood_names(result.model.likelihoods),
         "offsets": result.model.own.by_output,
+        "exact": model.measured,
         "other_latents": "auto" if model.may_choose("latents", Matern()) else "squared_exponential",
         "observations": observed,
         "runs": runs,
@@ -381,6 +398,14 @@ def check_nodes(state: State, problem: Problem) -> None:
                 term.optional or term.everywhere(problem, state)._structure == state._structure,
                 what,
             )
+    require(set(state.held) <= set(model.graph.known.drivers), "the list of held noises")
+    require(np.flatnonzero(state.measured).tolist() == model.measured, "an exact driver")
+    for q in model.measured:
+        fitted, given = cast(Measured, state.latents[q]), cast(Measured, covariances[q])
+        wanted = [kind for kind in given.kernels for _ in range(n_outputs)]
+        wanted = seen_directly(wanted, model.graph.known.drivers)
+        require([*map(type, fitted.kernels)] == [*map(type, wanted)], "a driver's kernel")
+        require(len(fitted.levels) in (0, n_outputs), "a driver's levels")
     for path, node in state._nodes():
         if isinstance(node, Function):
             for name in node._leaves():
@@ -450,6 +475,9 @@ def rebuild(
     resolved = {name: header["resolved"][name] for name in ("basis", "max_latents")}
     require(resolved["basis"] in ENGINES, "the basis")
     resolved["other_latents"] = header.get("other_latents", "squared_exponential")
+    require(resolved["other_latents"] in ("auto", "squared_exponential"), "other_latents")
+    resolved["exact"] = header.get("exact", [])
+    require(isinstance(resolved["exact"], list) and all(map(is_whole, resolved["exact"])), "exact")
     resolved["likelihood"] = resolved_likelihoods(header, options, observations)
     model = checks.check_model(options | resolved, observations, extra)
     offsets = tuple(number(each, 1e-6, 1, "an offset") for each in header.get("offsets", ()))
@@ -477,7 +505,7 @@ def rebuild(
         result = replace(result, carried=rebuild_carried(header["carried"], arrays, result))
     most = model.graph.max_latents
     require_memory(float(most) ** 2, f"max_latents={most}", "Lower it.")
-    ENGINES[model.engine].require_room(problem, max(result.best.state.n_latents, 1))
+    engine_of(problem).require_room(problem, max(result.best.state.n_latents, 1))
     require(np.all(np.isfinite(result.factor) & (result.factor != 0)), "a fitted kernel")
     return options, result
 

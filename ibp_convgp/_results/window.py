@@ -77,7 +77,7 @@ def neighbours(point: Elbo, forecast: Array, mean: Array) -> Iterator[tuple[floa
 def sheared(point: Elbo) -> list[tuple[float, State]]:
     """The 2K best shears, each with the number of large entries that it adds."""
     weight = shares(point)[0]
-    best = shears(weight, weight != 0, 2 * SMALL)[: 2 * weight.shape[1]]
+    best = shears(weight, (weight != 0) & ~point.state.measured, 2 * SMALL)[: 2 * weight.shape[1]]
     return [(added, remixed(point, mixing, 2 * SMALL)) for added, mixing in best]
 
 
@@ -101,7 +101,8 @@ def other_sizes(point: Elbo) -> list[Proposer]:
     state, model = point.state, point.problem.model
     moves: list[Proposer] = [delete, *(each for term in model.terms for each in term.swaps())]
     if state.n_latents < model.graph.max_latents:
-        shared = np.flatnonzero(np.count_nonzero(state.weight_mean, axis=0) > 1).tolist()
+        used = np.count_nonzero(state.weight_mean, axis=0)
+        shared = np.flatnonzero((used > 1) & ~state.measured).tolist()
         moves += [*(partial(split, q) for q in shared), birth]
     return moves
 

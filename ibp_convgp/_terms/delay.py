@@ -81,6 +81,14 @@ class Delayed(Kernel):
         return self.delay
 
     @property
+    def _delay_unit(self) -> float:
+        return self.unit
+
+    @property
+    def _undelayed(self) -> Kernel:
+        return self.kernel
+
+    @property
     def _core(self) -> Kernel:
         return self.kernel._core
 
@@ -172,8 +180,8 @@ class Delayed(Kernel):
 
 # %% ../../nbs/2_beyond/6_departures/02_delays.ipynb #fb8abb25
 def with_delays(problem: Problem, state: State, outputs: Iterable[int], delays: Array) -> State:
-    """With these outputs' entries of the (D,) `delays`."""
-    for d in outputs:
+    """With these outputs' entries of the (D,) `delays`. A driver has none: it is the clock."""
+    for d in (d for d in outputs if d not in problem.model.graph.known.drivers):
         old, delay = state.kernels[d], float(delays[d])
         new = (
             replace(old, delay=delay)
@@ -218,8 +226,10 @@ def align(point: Elbo, rng: np.random.Generator) -> Iterator[State]:
     problem, state, tried = point.problem, point.state, set[tuple[bytes, float]]()
     labels, left = state.components, unexplained(point)
     sizes, room = np.bincount(labels)[labels], state.n_latents < problem.model.graph.max_latents
+    driven = problem.model.graph.known.driven
+    firmness = [*zip(np.isin(labels, labels[~driven]), ~driven, sizes, -left, strict=True)]
     for link in problem.clues.links:
-        if (sizes[link.early], -left[link.early]) < (sizes[link.late], -left[link.late]):
+        if firmness[link.early] < firmness[link.late]:
             link = link.reversed()
         _, late, early, _, sign = link
         linked = labels[late] == labels[early]
@@ -271,7 +281,9 @@ class Delay(Term):
 
     def starts(self, problem: Problem, state: State) -> Iterator[State]:
         yield self.everywhere(problem, state)
-        if np.any(np.abs(lags := problem.clues.delays()) > problem.scales[:, 0]):
+        lags = problem.clues.delays()
+        lags = lags - lags[[*problem.model.graph.known.drivers[:1]]].sum()
+        if np.any(np.abs(lags) > problem.scales[:, 0]):
             yield with_delays(problem, state, range(problem.n_outputs), lags)
 
     def _pruned(
@@ -311,9 +323,10 @@ class Delay(Term):
     def candidates(self, point: Elbo, rng: np.random.Generator) -> Iterator[State]:
         state, labels = point.state, point.state.components
         new, strength = ~self.present(state), state.weight_square.sum(axis=1) / state.noise_var
+        strength[~point.problem.model.graph.known.driven] = np.inf
         for label in np.unique(labels[new]):  # the clearest keeps none, or all could slide together
             new[np.argmax(np.where(new & (labels == label), strength, -1))] = False
-        if new.any():
+        if (new := new & point.problem.model.graph.known.driven).any():
             wide = with_delays(point.problem, state, np.flatnonzero(new).tolist(), state.delays)
             start = point.replanned(wide)
             places, blocks = covariance = quadratic_model(start).covariance()
@@ -322,6 +335,12 @@ class Delay(Term):
             best, _, lacking = self._pruned(start, covariance, forecast, new)
             if self.present(proposal := lacking(best))[new].any():
                 yield proposal
+
+    def never_negative(self, problem: Problem, state: State) -> list[int]:
+        """No output answers a driver before it acts."""
+        answers = np.any(state.edge_prob[:, : len(problem.model.graph.known.drivers)] > 0.5, axis=1)
+        outputs = np.flatnonzero(answers & self.present(state)).tolist() if answers.any() else []
+        return [state._layout["kernels", d, "delay"].item() for d in outputs]
 
     def swaps(self) -> list[Proposer]:
         return [align, slip]

@@ -49,7 +49,7 @@ class Roughness(Term):
     remedy = 'Use latent="auto" or AutoIBPConvGP.'
 
     def has(self, node: Node) -> bool:
-        return isinstance(node, Matern)
+        return isinstance(node, Matern) and not node._is_measured
 
     def _roughened(self, model: Model, state: State, latents: Iterable[int]) -> State:
         for q in latents:

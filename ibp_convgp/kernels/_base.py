@@ -87,6 +87,15 @@ class Kernel(GreenFunction):
         return 0.0
 
     @property
+    def _delay_unit(self) -> float:
+        """The time that one unit of the delay's coordinate stands for."""
+        return 1.0
+
+    @property
+    def _undelayed(self) -> "Kernel":
+        return self
+
+    @property
     def _core(self) -> "Kernel":
         """The kernel that the user chose, without any that a term has wrapped round it."""
         return self
@@ -159,6 +168,10 @@ class Kernel(GreenFunction):
         if gradient and 0 < theirs < both:
             stack[1 : 1 + both] = np.roll(stack[1 : 1 + both], -theirs, axis=0)
         return stack
+
+    def _green_and_jac(self, lag: Array) -> Array:
+        """G: (N,) → (1 + J, N)."""
+        return self._value_and_jac("green", lag)
 
     def _transfer_and_jac(self, omega: Array, gradient: bool = True) -> Array:
         """H(ω): (F, p) → (1 + J, F)."""

@@ -38,6 +38,11 @@ class ModalKernel(CausalKernel):
         """G as modes, for lags up to `horizon`."""
         raise NotImplementedError
 
+    def _green_and_jac(self, lag: Array) -> Array:
+        modes = self._modes(lag.max())
+        decays = np.exp(-np.outer(modes.rates, lag))
+        return np.asarray((modes.weights @ decays - modes.drifts @ decays * lag).real)
+
     def _cross_and_jac(self, x: Array, z: Array, latent: Latent, gradient: bool = True) -> Array:
         if not isinstance(latent, Radial):
             return super()._pair_and_jac(x, Delta(), z, latent, gradient)

@@ -155,6 +155,16 @@ class Latent(Function):
     def _smoothness(self) -> float:
         return np.inf if self._bandwidth * self._scale[0] < 30 else 1.5
 
+    @property
+    def _is_measured(self) -> bool:
+        """Whether it stands for an exact driver."""
+        return False
+
+    @property
+    def _plain(self) -> "Latent":
+        """As the user sees it."""
+        return self
+
     def _stretched(self, scale: Array) -> Self:
         """A copy with this length-scale, if it has one that is free."""
         return self

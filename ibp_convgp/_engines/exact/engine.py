@@ -13,14 +13,14 @@ from typing import Any, Self, cast
 from weakref import WeakValueDictionary
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import block_diag, solve_triangular
 
 from ..._data.scales import Dataset
 from ..basis.inducing import InducingBasis, points_to_cover
 from .bound import Solution, bound_vjp
 from .covariance import Covariance
 from .posterior import ExactPosterior
-from ..interface import end_to_end
+from ..interface import by_replicate, end_to_end
 from ..memory import require_memory
 from ..._linalg import Array
 from ..._model.normalisation import Spectrum
@@ -157,6 +157,11 @@ class ExactTerm:
         return AverageInformation(
             self.spectrum.state, information_root(self.spectrum, self.solutions)
         )
+
+    def information(self, columns: Sequence[Array]) -> Array:
+        apart = [block_diag(*own) for own in by_replicate(columns, self.spectrum.problem.counts)]
+        pairs = zip(apart, self.solutions, strict=True)
+        return np.asarray(sum(rows @ solution.solve(rows.T) for rows, solution in pairs))
 
     def posteriors(self) -> list[ExactPosterior]:
         return [ExactPosterior(self.spectrum, each) for each in self.solutions]

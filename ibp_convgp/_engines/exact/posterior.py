@@ -55,6 +55,16 @@ class ExactPosterior(OneByOne):
         ]
         return np.hstack(blocks)
 
+    def _among_data(self, d: int, e: int, q: int) -> Array:
+        """`_prior` between the observations of two outputs, which the solution mostly has."""
+        covariance, kernels = self.solution.covariance, self.spectrum.state.kernels
+        blocks = covariance.blocks.get((max(d, e), min(d, e)))
+        if blocks and blocks[q].value.ndim:
+            return blocks[q].value if d >= e else blocks[q].value.T
+        return self._prior(
+            q, kernels[d], covariance.series[d].x, kernels[e], covariance.series[e].x
+        )
+
     def _whitened(self, cross: Array) -> Array:
         """X L⁻ᵀ, where L Lᵀ = C. Its product with itself is X C⁻¹ Xᵀ."""
         factor = self.solution.factor
@@ -71,8 +81,13 @@ class ExactPosterior(OneByOne):
 
     def _net_with_data(self, d: int, q: int, x: Array, gain: Array) -> Array:
         """X_dq."""
-        kernel, old = self.spectrum.state.kernels[d], self.solution.covariance.series[d].x
-        return np.asarray(self._with_data(q, kernel, x) - gain @ self._with_data(q, kernel, old))
+        net, rows = (
+            self._with_data(q, self.spectrum.state.kernels[d], x),
+            self.solution.covariance.rows,
+        )
+        for e in np.flatnonzero(self.solution.weight[:, q]).tolist():
+            net[:, rows[e]] -= self.solution.weight[e, q] * gain @ self._among_data(d, e, q)
+        return net
 
     def _net_prior(self, d: int, q: int, x: Array, gain: Array, full: bool) -> Array:
         """P_dq, or its diagonal."""
@@ -82,7 +97,7 @@ class ExactPosterior(OneByOne):
             plain = self._prior(q, kernel, x, kernel, x)
         else:
             plain = kernel._variance_and_jac(x, state.latents[q], False)[0]
-        half = gain @ self._prior(q, kernel, old, kernel, old) / 2
+        half = gain @ self._among_data(d, d, q) / 2
         half -= self._prior(q, kernel, x, kernel, old)
         return np.asarray(plain + product(half, gain, full) + product(gain, half, full))
 

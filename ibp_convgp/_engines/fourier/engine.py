@@ -30,6 +30,7 @@ from .posterior import FourierPosterior
 from .scoring import Scoring
 from .spectra import Aliased, Fold, Spectra, aliases
 from .table import Scatter, Table
+from .uneven import Regression
 from .weak import WeakSignal
 from .whittle import Bands, Whittle
 from ..interface import Posterior, end_to_end
@@ -76,6 +77,8 @@ def impute(
     parts = spectrum, grid, table.weighted(spectrum.state.noise_var), fade_of(problem), stopping
     if Scoring.suits(grid, size, table.lopsided):
         return Scoring(*parts)
+    if Scoring.suits(grid, size, lopsided=True) and Regression.is_quicker(table):
+        return Regression(*parts)
     plain = Imputation(*parts, start)
     return inheriting(WeakSignal(*parts), plain, "covariance") if WeakSignal.suits(plain) else plain
 
@@ -316,6 +319,13 @@ class FourierTerm:
         state.noise_vjp(np.ones(len(self._noise)), by_noise)
         slope = by_noise["noise"][:, None] * self.pooled.slope
         return Fisher.of(self.pooled.bands, self.whittle.spectra, slope)
+
+    def information(self, columns: Sequence[Array]) -> Array:
+        own = self._imputation
+        if type(own) is Imputation and Scoring.suits(own.grid, own.circle.size, lopsided=True):
+            parts = own.spectrum, own.grid, own.table, own.fade, own.stopping
+            own = inheriting(Regression(*parts), own, "covariance", "columns")  # in fewer steps
+        return own.information(columns)
 
     def posteriors(self) -> Sequence[Posterior]:
         return posteriors(self.spectrum)

@@ -6,7 +6,7 @@
 __all__ = ['WEAK', 'UNEVEN_NOISE', 'COLD', 'STEPS_FOR_ONE', 'WeakSignal']
 
 # %% ../../../nbs/2_beyond/5_long_records/10_weak_signals.ipynb #192af676
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -90,12 +90,16 @@ class WeakSignal(Imputation):
         times = self._flat(lambda x: self._times(x) + self._shift(self._weights(x)))
         return times, self._flat(precondition)
 
+    def solved(self, values: Array, share: float = 0.0) -> Array:
+        """Equation (1)."""
+        most = STEPS_FOR_ONE * self.stopping.most
+        stopping = Stopping(self.stopping.tolerance, most, share, recent=2)
+        alpha = stopping.solve(*self._operators, (values * self._seen).reshape(len(values), -1))
+        return alpha.reshape(values.shape)
+
     @cached_property
     def completed(self) -> tuple[Array, Array]:
-        tolerance, most, share, _ = astuple(self.stopping)
-        stopping = Stopping(tolerance, STEPS_FOR_ONE * most, share / COLD, recent=2)
-        alpha = stopping.solve(*self._operators, (self.table.y * self._seen).reshape(1, -1))
-        alpha = alpha.reshape(self.table.y.shape)  # (1)
+        alpha = self.solved(self.table.y[None], self.stopping.share / COLD)[0]
         return self.covariance.times(alpha), alpha
 
     @cached_property

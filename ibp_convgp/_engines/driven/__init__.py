@@ -1,0 +1,1 @@
+"""Any engine, for a problem with exact drivers."""
