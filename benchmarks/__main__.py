@@ -12,8 +12,10 @@ from benchmarks import (
     accuracy,
     at_work,
     departures,
+    field_work,
     honesty,
     intervals,
+    known_causes,
     partitions,
     reach,
     records,
@@ -27,7 +29,7 @@ from benchmarks import (
 BENCHMARKS = reproduction.BENCHMARKS | recovery.BENCHMARKS | accuracy.BENCHMARKS | speed.BENCHMARKS
 BENCHMARKS |= records.BENCHMARKS | rough.BENCHMARKS | departures.BENCHMARKS
 BENCHMARKS |= at_work.BENCHMARKS | partitions.BENCHMARKS | honesty.BENCHMARKS | intervals.BENCHMARKS
-BENCHMARKS |= reach.BENCHMARKS | sweep.BENCHMARKS
+BENCHMARKS |= reach.BENCHMARKS | sweep.BENCHMARKS | known_causes.BENCHMARKS | field_work.BENCHMARKS
 
 
 def main() -> None:

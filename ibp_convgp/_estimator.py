@@ -44,7 +44,13 @@ from ._results.contributions import contributions, explained_variance
 from ._results.estimates import estimates_table
 from ._results.posing import best_reading, posed
 from ._results.prediction import predict_latents, predict_outputs, sample_outputs
-from ._results.report import attributes, limits_met, result_html, summary_table
+from ibp_convgp._results.report import (
+    attributes,
+    limits_met,
+    result_html,
+    summary_table,
+    unshared_replicates,
+)
 from ._results.result import Result
 from ._results.saving import load_result, save_result
 from ._results.scoring import score
@@ -156,6 +162,10 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         list, an output answers it through its own kernel. With a dict, each output has a copy of
         the driver's kernel for it, and "delta" makes it a plain regressor. These forces come first,
         also among `known_edges`, and count towards `max_latents`.
+    replicates : "independent", "shared" or "auto"
+        Whether each of the `groups` has hidden forces of its own, or all have the same. "auto"
+        learns each force's shared part, from 0 to 1. On records too large for a basis it leaves
+        them independent, and warns if they look alike.
     initial_conditions : "free" or "zero"
         Whether outputs with causal kernels may be in motion at `t0`.
     t0 : float, date-time or None
@@ -250,6 +260,7 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         likelihood: str | Sequence[str] = "gaussian",
         delays: bool | str = False,
         drivers: Any = None,
+        replicates: str = "independent",
         initial_conditions: str = "free",
         t0: Any = None,
         known_edges: Any = None,
@@ -273,6 +284,7 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.likelihood = likelihood
         self.delays = delays
         self.drivers = drivers
+        self.replicates = replicates
         self.initial_conditions = initial_conditions
         self.t0 = t0
         self.known_edges = known_edges
@@ -298,9 +310,9 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         `X` is (N,) or (N, p) and `y` is (N, D) or (N,), with NaN for missing values; or both are
         dicts from output names to each output's own inputs and values. Tables of pandas, polars,
         Arrow or xarray go wherever arrays do. `noise_var`, shaped like `y`, holds known measurement
-        variances. `groups` (N,) labels replicates, which share all parameters and baselines. They
-        have latents of their own, and offsets as large as the data show. `exposure`, (N,) or shaped
-        like `y`, multiplies the rate of counts: a sequencing depth, say, or the length of a bin.
+        variances. `groups` (N,) labels replicates, which share all parameters and baselines. Their
+        latents are as `replicates` says, and their offsets as large as the data show. `exposure`,
+        (N,) or shaped like `y`, multiplies the rate of counts: a sequencing depth, say.
 
         Without `y`, `X` is a data frame whose index is the input and whose columns are the outputs.
         It may be an evenly sampled Dask frame, whose rows then stay on the workers. Such a model
@@ -346,7 +358,8 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """Of as much as there is time to look for."""
         max_iter = checks.check_effort(options, result.observations).max_iter
         with watching(deadline), suppress(OutOfTime, MemoryLimitError, np.linalg.LinAlgError):
-            for warning in chain(limits_met(result, max_iter), check_warnings(result)):
+            unshared = unshared_replicates(result) if options["replicates"] == "auto" else ()
+            for warning in chain(limits_met(result, max_iter), unshared, check_warnings(result)):
                 warnings.warn(warning, stacklevel=3)
 
     def condition(
@@ -576,10 +589,11 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
 # %% ../nbs/4_internals/2_fitting/5_estimator.ipynb #93fefabd
 class AutoIBPConvGP(IBPConvGP):
-    """`IBPConvGP` for real signals: `latent`, `residual`, `likelihood` and `delays` are "auto".
+    """`IBPConvGP` for real signals, with "auto" wherever an argument allows it.
 
-    Each starts from the paper's assumption, and leaves it only where the data pay for that: rough
-    or periodic forces, drift, correlated noise, outliers, saturation and delays.
+    Those are `latent`, `residual`, `likelihood`, `delays` and `replicates`. Each starts from the
+    paper's assumption, and leaves it only where the data pay for that: rough or periodic forces,
+    drift, correlated noise, outliers, saturation, delays, and forces that replicates share.
     All else is as in `IBPConvGP`.
     """
 
@@ -600,6 +614,7 @@ class AutoIBPConvGP(IBPConvGP):
         likelihood: str | Sequence[str] = "auto",
         delays: bool | str = "auto",
         drivers: Any = None,
+        replicates: str = "auto",
         initial_conditions: str = "free",
         t0: Any = None,
         known_edges: Any = None,
@@ -624,6 +639,7 @@ class AutoIBPConvGP(IBPConvGP):
             likelihood=likelihood,
             delays=delays,
             drivers=drivers,
+            replicates=replicates,
             initial_conditions=initial_conditions,
             t0=t0,
             known_edges=known_edges,

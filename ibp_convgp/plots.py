@@ -98,15 +98,21 @@ def _is_long(result: Result) -> bool:
     return result.problem.model.engine == "fourier"
 
 
-def _views(result: Result, X: Any, group: Any) -> tuple[list[View], str]:
-    """With a note if they leave out most of the record."""
+def _views(result: Result, X: Any, group: Any, several: bool = False) -> tuple[list[View], str]:
+    """With a note if they leave out most of the record, or some replicates."""
     result.require_rows()
     problem = result.problem
     scale = np.median(problem.scales)
     busy = X is None and _is_long(result) and problem.span[0] > 1000 * scale
     longest = max(40 * scale, 100 * problem.spacing[0]) if busy else np.inf
-    note = f"The first {longest / problem.span[0]:.2%} of the record; X picks another stretch."
-    return views(result.observations, X, group, longest), note if busy else ""
+    shown, notes = views(result.observations, X, group, longest, several), []
+    if busy:
+        notes.append(
+            f"The first {longest / problem.span[0]:.2%} of the record; X picks another stretch."
+        )
+    if shown[0].overlaid and len(shown) < len(problem.series):
+        notes.append(f"{len(shown)} of {len(problem.series)} replicates; group= picks others.")
+    return shown, " ".join(notes)
 
 
 def _spread(result: Result, X: Any) -> tuple[str | None, str]:
@@ -143,18 +149,15 @@ def outputs(
 
     `X` defaults to a grid over the training range; two-dimensional inputs give maps of the mean.
     Without `X`, a very large record is drawn in part or without bands, and a note says so.
-    `outputs` picks names or indices, as in `predict`. `group` defaults to the first replicate.
+    `outputs` picks names or indices, as in `predict`. Without `group`, replicates are overlaid.
     A title gives any delay, and a cross marks a value that was discounted as an outlier. Counts
     with exposures are scaled to the median one.
     `ax` is one Axes, which the curves then share, or a sequence with one for each output.
     Returns the one Axes if one was given, and otherwise a flat array of Axes.
     """
     result, data, estimates = model._fitted, model._fitted.observations, []
-    chosen, (shown, note), (spread, without) = (
-        data.select(outputs),
-        _views(result, X, group),
-        _spread(result, X),
-    )
+    chosen, (spread, without) = data.select(outputs), _spread(result, X)
+    shown, note = _views(result, X, group, len(chosen) == 1 or not isinstance(ax, Axes))
     exposures = [_typical_exposure(result, d) for d in chosen]
     for view in shown:
         x = from_origin(result, view.x, chosen)
@@ -179,7 +182,8 @@ def latents(model: IBPConvGP, X: Any = None, *, group: Any = None, ax: Any = Non
     The arguments and the result are as for `outputs`. With no latents, one panel says so.
     """
     result, estimates = model._fitted, list[Estimate]()
-    (shown, note), (spread, without) = _views(result, X, group), _spread(result, X)
+    shown, note = _views(result, X, group, len(result.latents) == 1 or not isinstance(ax, Axes))
+    spread, without = _spread(result, X)
     if not (names := [*map(short_name, result.latent_names)]):
         return _no_latents(ax)
     idle = np.isin([*map(str, result.latent_names)], [*map(str, idle_forces(result))])

@@ -200,3 +200,17 @@ def test_explained_variance_follows_a_new_fit():
     assert_allclose(
         shares, model.contributions(OLD.index).var(0) / OLD.var().to_numpy()[:, None], atol=0.2
     )
+
+
+def test_bands_widen_on_data_that_are_rougher_than_the_fit_s(tmp_path):
+    data = datasets.simulate(
+        "delta", n_outputs=4, n_latents=1, n_points=200, noise=0.1, random_state=0
+    )
+    model = IBPConvGP("delta", n_restarts=1, random_state=0).fit(data.X, data.Y)
+    louder = data.Y + 0.3 * data.Y.std(axis=0) * np.random.default_rng(0).normal(size=data.Y.shape)
+    model.condition(data.X[::2], louder[::2]).save(tmp_path / "louder")
+    later = IBPConvGP.load(tmp_path / "louder")
+    mean, std = later.predict(data.X[1::2], return_std=True)
+    assert 0.9 < np.mean(np.abs(louder[1::2] - mean) < 1.96 * std) < 0.99
+    draws = later.sample_y(data.X[1::2][:5], 4000, random_state=0)
+    assert_allclose(draws.std(axis=2), std[:5], rtol=0.08)

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from benchmarks.departures import departure
-from ibp_convgp import AutoIBPConvGP, IBPConvGP, plots
+from benchmarks.known_causes import twins
+from ibp_convgp import AutoIBPConvGP, IBPConvGP, kernels, plots
 
 DATA = departure("none", 0)
 NOISE = np.random.default_rng(0).normal(size=(120, 2))
@@ -105,9 +106,162 @@ def test_known_edges_describe_the_same_columns():
         ({"drivers": list(FRAME)}, "at least one column"),
         ({"drivers": {"rain"}}, "drivers is a set"),
         ({"drivers": ["a", "b"], "max_latents": 1}, "counts the 2 drivers"),
+        ({"drivers": {"rain": "gamma ray"}}, r"drivers\['rain'\]='gamma ray' is not valid"),
+        ({"drivers": {"rain": kernels.ODE1}}, "is a class"),
+        (
+            {"drivers": {"rain": "ode1"}, "likelihood": ["student"] * 9},
+            "needs an exact record.*Gaussian",
+        ),
         ({"known_edges": np.ones((9, 2))}, "contradicts the driver 'rain'"),
     ],
 )
 def test_bad_drivers(options, message):
     with pytest.raises(ValueError, match=message):
         fit(**options)
+
+
+def showers(n, seed):
+    rng = np.random.default_rng(seed)
+    return rng.exponential(5, n) * (rng.random(n) < 0.35)
+
+
+def tank(rain, decay, gain=1.0):
+    """The response to the straight lines between the samples, to second order in the decay."""
+    a = np.exp(-decay)
+    return gain * lfilter([(1 - a) / 2] * 2, [1, -a], rain - rain.mean()) + gain * rain.mean()
+
+
+def noisy(values, std=0.05):
+    return values + std * np.random.default_rng(9).normal(size=np.shape(values))
+
+
+def covered(table, owner, name, truth):
+    estimate, std = table.loc[(owner, name), ["estimate", "std"]]
+    return abs(estimate - truth) < 3 * std < 0.5 * abs(truth)
+
+
+@pytest.fixture(scope="module")
+def wells():
+    """Daily rain, and two heads read every fortnight."""
+    rain, dates = showers(1500, 0), pd.date_range("2001", periods=1500)
+    heads = noisy(np.c_[tank(rain, 0.05, 2), tank(rain, 0.1, -1)])
+    frame = pd.DataFrame(heads, dates, ["deep", "shallow"]).iloc[200::14].reindex(dates)
+    frame["rain"] = rain
+    return frame, fit(frame)
+
+
+def test_a_daily_driver_serves_fortnightly_outputs(wells):
+    frame, model = wells
+    table = model.parameters(time_unit="D")
+    assert model.n_latents_ == 1 and model.noise_std_[2] == 0
+    assert covered(table, "deep", "gain from rain", 2) and covered(table, "deep", "decay", 0.05)
+    assert covered(table, "shallow", "gain from rain", -1)
+    assert_allclose(model.predict(frame.index, outputs=["rain"])[:, 0], frame["rain"], atol=1e-6)
+
+
+def test_a_scenario_at_a_new_level_moves_the_outputs_by_their_gains(wells, tmp_path):
+    frame, model = wells
+    usual, wet = (model.condition(frame[["rain"]] + extra) for extra in (0, 2))
+    wet.save(tmp_path / "wet")
+    late, wet = frame.index[500:], IBPConvGP.load(tmp_path / "wet")
+    mean, std = wet.predict(late, return_std=True)
+    assert_allclose(mean - usual.predict(late), np.tile([4, -2, 2], (1000, 1)), rtol=0.03)
+    assert_allclose(usual.predict(late), model.predict(late), atol=0.05)
+    assert std.max() < 0.15
+
+
+def test_a_change_in_the_driver_does_nothing_before_it_comes(wells):
+    frame, model = wells
+    flood = frame[["rain"]].copy()
+    flood.iloc[700] += 100
+    before, after = (
+        model.condition(each).predict(frame.index) for each in (frame[["rain"]], flood)
+    )
+    assert_allclose(after[:699], before[:699], atol=1e-9)
+    assert after[702, 0] > before[702, 0] + 5
+
+
+def test_a_driver_that_is_left_out_is_inferred():
+    later = fit().condition(FRAME.drop(columns="rain"))
+    assert np.corrcoef(later.predict(FRAME.index, outputs=["rain"])[:, 0], FRAME.rain)[0, 1] > 0.95
+
+
+@pytest.mark.parametrize("basis", ["spectral", "fourier"])
+def test_a_hidden_cause_with_the_driver_s_spectrum_keeps_its_share(basis):
+    data = twins("plain", 0)
+    model = fit(data.table, basis=basis)
+    assert np.abs(model.explained_variance_[:5, 0] - data.shares).max() < 0.1
+    for output, gain in zip("abcde", data.truth["gain from rain"], strict=True):
+        assert covered(model.parameters(), output, "gain from rain", gain)
+
+
+def test_a_known_noise_is_all_the_noise_that_a_driver_has():
+    data = twins("plain", 1)
+    table = data.table.assign(rain=noisy(data.table["rain"], 0.3))
+    model = IBPConvGP("ode1", drivers=["rain"], n_restarts=1, random_state=0)
+    model.fit(table, noise_var=np.array([0, 0, 0, 0, 0, 0.09]))
+    found = model.predict(table.index, outputs=["rain"])[:, 0]
+    assert model.noise_std_[5] == 0 and np.std(found - data.table["rain"]) < 0.2
+    assert np.abs(model.explained_variance_[:5, 0] - data.shares).max() < 0.15
+
+
+def test_drivers_with_kernels_of_their_own(tmp_path):
+    rain, pump = showers(400, 1), np.sign(np.sin(np.arange(400) / 9))
+    heads = noisy(np.c_[tank(rain, 0.08) - 0.5 * pump, tank(rain, 0.3, 2)])
+    frame = pd.DataFrame(heads, columns=["a", "b"]).iloc[80:].reindex(range(400))
+    frame = frame.assign(rain=rain, pump=pump)
+    model = IBPConvGP(
+        "delta", drivers={"rain": "ode1", "pump": "delta"}, n_restarts=1, random_state=0
+    )
+    model.fit(frame).save(tmp_path / "own")
+    table, loaded = model.parameters(), IBPConvGP.load(tmp_path / "own")
+    assert (model.edge_probabilities_[:2] > 0.5).tolist() == [[1, 1], [1, 0]]
+    assert covered(table, "a", "gain from pump", -0.5) and covered(table, "b", "gain from rain", 2)
+    assert_allclose(table.xs("decay from rain", level=1)["estimate"], [0.08, 0.3], rtol=0.03)
+    assert loaded.drivers == model.drivers
+    assert_allclose(loaded.predict(frame.index), model.predict(frame.index))
+    assert [len(line.get_xdata()) for line in plots.responses(model)[0].lines[:2]] == [1003, 2]
+    with pytest.raises(ValueError, match="'pump' has a kernel of its own"):
+        model.condition(frame.drop(columns="pump"))
+
+
+def test_a_driver_s_kernel_may_share_a_parameter():
+    rain = showers(200, 2)
+    frame = (
+        pd.DataFrame(noisy(np.c_[tank(rain, 0.3), tank(rain, 0.3, 2)]))
+        .iloc[30:]
+        .reindex(range(200))
+    )
+    drivers = {"rain": kernels.ODE1(shared=("decay",))}
+    table = fit(frame.assign(rain=rain), drivers=drivers).parameters()
+    first, second = table.xs("decay from rain", level="parameter")["estimate"]
+    assert first == second == pytest.approx(0.3, rel=0.03)
+
+
+def test_each_group_has_its_own_driver_values():
+    t, doses = np.arange(40.0), [0.5, 1, 2, 4]
+    dose = np.concatenate([each * (t > 10) for each in doses])
+    response = np.concatenate([lfilter([0.1, 0.1], [1, -0.8], own) for own in np.split(dose, 4)])
+    frame = pd.DataFrame({"level": noisy(7 + 3 * response), "dose": dose}, np.tile(t, 4))
+    model = IBPConvGP("ode1", drivers=["dose"], n_restarts=1, random_state=0)
+    model.fit(frame, groups=np.repeat(doses, 40))
+    assert covered(model.parameters(), "level", "gain from dose", 3)
+    new = model.condition(pd.DataFrame({"dose": 3.0 * (t > 10)}, t))
+    assert_allclose(new.predict([10, 39])[:, 0], [7, 16], atol=0.2)
+
+
+@pytest.mark.parametrize("delays", [True, "auto"])
+def test_no_output_answers_a_driver_before_it_acts(delays):
+    force = twins("plain", 2).table["rain"].to_numpy()
+    frame = pd.DataFrame({"early": force[4:-2], "late": force[:-6], "rain": force[2:-4]})
+    model = IBPConvGP("delta", drivers=["rain"], delays=delays, n_restarts=1, random_state=0)
+    model.fit(frame.assign(early=noisy(frame["early"]), late=noisy(frame["late"])))
+    assert model.delays_[1] - model.delays_[2] == pytest.approx(2, abs=0.1)
+    assert model.edge_probabilities_[0, 0] < 0.5 or model.delays_[0] >= model.delays_[2]
+
+
+def test_from_rest_a_driver_acts_from_its_own_zero():
+    t = np.linspace(0, 10, 101)
+    frame = pd.DataFrame({"level": noisy(4 * (1 - np.exp(-t / 2)), 0.02), "dose": 2 + 0 * t}, t)
+    table = fit(frame, drivers=["dose"], initial_conditions="zero").parameters()
+    assert covered(table, "level", "gain from dose", 2) and covered(table, "level", "decay", 0.5)

@@ -44,9 +44,10 @@ def test_the_published_defaults():
         "initial_conditions": "free", "t0": None, "known_edges": None, "n_restarts": None,
         "max_iter": None, "tol": 0.02, "n_jobs": None, "random_state": None, "progress": "auto",
         "likelihood": "gaussian", "delays": False, "drivers": None, "max_time": None,
+        "replicates": "independent",
     }  # fmt: skip
     assert IBPConvGP().get_params() == published
-    automatic = dict.fromkeys(["latent", "residual", "likelihood", "delays"], "auto")
+    automatic = dict.fromkeys(["latent", "residual", "likelihood", "delays", "replicates"], "auto")
     assert AutoIBPConvGP().get_params() == published | automatic
     distinct = {name: object() for name in published}
     assert AutoIBPConvGP(**distinct).get_params() == distinct
@@ -69,6 +70,7 @@ BAD = {
     "likelihood": ["t", None, ["student"], ["gaussian", "poisson", 3], "poisson"],
     "delays": [1, "yes", None, [0.0, 1.0, 2.0]],
     "drivers": ["rain", [7], [0, 0], True, 1.5, [0, 1, 2], [[0]]],
+    "replicates": ["same", None, True, 0.5],
     "initial_conditions": ["rest", None, 0],
     "t0": ["soon", NAN, np.inf, [0, 1], pd.Timestamp("2024-01-01")],
     "known_edges": [

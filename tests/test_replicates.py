@@ -10,7 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.metrics import r2_score
 from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, cross_val_score
 
-from ibp_convgp import AutoIBPConvGP, IBPConvGP, plots
+from benchmarks.known_causes import EDGES as SHARED_EDGES
+from benchmarks.known_causes import trials
+from ibp_convgp import AutoIBPConvGP, IBPConvGP, metrics, plots
 
 RNG, TIMES = np.random.default_rng(0), np.linspace(0, 12, 30)
 T, GROUPS = np.tile(TIMES, 3), np.repeat(["p", "q", "r"], 30)
@@ -125,3 +127,66 @@ def test_pooled_replicates_get_a_warning(model):
     assert [each.filename for each in caught[:2]] == [__file__] * 2 and len(caught) > 2
     with warnings.catch_warnings(action="error"):
         quick().fit(T, np.tile(Y[:30], (3, 1)) + 0.2 * RNG.normal(size=Y.shape))
+
+
+TRIALS = trials(0, n_groups=4, n=30)
+
+
+def fit_trials(replicates, y=TRIALS.Y, **options):
+    model = IBPConvGP("ode1", replicates=replicates, n_restarts=1, random_state=0, **options)
+    return model.fit(TRIALS.X, y, groups=TRIALS.groups)
+
+
+@pytest.fixture(scope="module")
+def partly():
+    return fit_trials("auto")
+
+
+def test_one_force_of_two_is_shared(partly, tmp_path):
+    assert metrics.edge_errors(partly.edge_probabilities_, SHARED_EDGES) == 0
+    partly.save(tmp_path / "partly")
+    loaded = IBPConvGP.load(tmp_path / "partly")
+    table = loaded.parameters().xs("shared", level="parameter")
+    common, own = table.iloc[np.abs(partly.sensitivities_[[0, 2]]).argmax(axis=1)].to_dict(
+        "records"
+    )
+    assert common["lower"] > 0.9 and own["upper"] < 0.6
+    assert partly.log_evidence_ > fit_trials("independent").log_evidence_ + 10
+    assert np.allclose(loaded.predict([3.5], group=2), partly.predict([3.5], group=2))
+
+
+def test_a_shared_force_fills_what_one_replicate_lacks(partly):
+    y = np.where((TRIALS.groups == 3)[:, None] & (SHARED_EDGES[:, 0] > 0), np.nan, TRIALS.Y)
+    y[TRIALS.X < 3] = TRIALS.Y[TRIALS.X < 3]
+    found = partly.condition(TRIALS.X, y, groups=TRIALS.groups).predict(np.arange(30), group=3)
+    assert np.std(found[:, :2] - TRIALS.Y[TRIALS.groups == 3, :2]) < 0.3  # the noise is 0.2
+
+
+@pytest.mark.parametrize("basis", ["auto", "inducing"])
+def test_wholly_shared_forces_are_the_same_in_every_replicate(basis):
+    model = fit_trials("shared", TRIALS.Y[:, :2], basis=basis)
+    first, last = (model.predict_latent(np.arange(30), group=g) for g in (0, 3))
+    assert model.n_latents_ == 1 and np.abs(first - last).max() < 1e-3 * first.std()
+    assert model.parameters().loc[("u1", "shared"), "estimate"] == 1
+
+
+@pytest.mark.parametrize("options", [{"basis": "fourier"}, {"basis": "exact"}, {"method": "paper"}])
+def test_what_cannot_share_says_so(options):
+    with pytest.raises(ValueError, match='replicates="shared" needs'):
+        fit_trials("shared", **options)
+
+
+def test_a_fit_that_leaves_alike_replicates_apart_warns():
+    model = AutoIBPConvGP("ode1", basis="fourier", n_restarts=1, random_state=0)
+    with pytest.warns(UserWarning, match="replicates look alike"):
+        model.fit(TRIALS.X, TRIALS.Y[:, :2], groups=TRIALS.groups)
+
+
+def test_plots_overlay_the_replicates(partly):
+    for plot, count in ((plots.outputs, 6), (plots.latents, 2)):
+        axes = plot(partly)
+        names = [text.get_text() for text in axes[0].figure.legends[0].get_texts()]
+        assert len(axes) == count and names == [f"group {g}" for g in range(4)]
+    means = [line for line in axes[0].lines if line.get_label() == "mean"]
+    x = means[2].get_xdata()
+    assert np.allclose(means[2].get_ydata(), partly.predict_latent(x, group=2)[:, 0])

@@ -39,7 +39,7 @@ def easy():
 
 def test_the_support_is_the_mean_of_the_alternatives(hard):
     weights, graphs = zip(*hard.alternatives_, strict=True)
-    assert np.isclose(sum(weights), 1) and np.all(np.diff(weights) <= 0) and weights[0] < 0.8
+    assert np.isclose(sum(weights), 1) and np.all(np.diff(weights) <= 0) and weights[1] > 0.05
     assert all(g.dtype == bool and len(g) == 5 and g.any(axis=0).all() for g in graphs)
     assert len({frozenset(enumerate(sorted(map(bytes, g.T)))) for g in graphs}) == len(graphs)
     fitted = hard.edge_probabilities_ > 0.5

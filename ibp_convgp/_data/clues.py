@@ -7,6 +7,7 @@ __all__ = ['SIGNIFICANT', 'NEAR_BEST', 'MOST_MATCHES', 'REFERENCES', 'Peak', 'Li
 
 # %% ../../nbs/2_beyond/6_departures/07_clues.ipynb #e6f936e1
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +67,18 @@ class Clues:
                 values[i], seen[i] = np.interp(t, x, one.y), near <= 4 * spacing[i]
         shape = len(groups), data.n_outputs, len(t)
         return values.reshape(shape), seen.reshape(shape), float(step)
+
+    @cached_property
+    def alike(self) -> bool:
+        """Whether the replicates move together more than they do in any of 40 random shifts."""
+        values, seen, _ = self._table
+        values, rng = seen * (values - values.mean(axis=2, keepdims=True)), np.random.default_rng(0)
+
+        def together(shifts: Array) -> float:
+            return float(np.sum(sum(map(partial(np.roll, axis=1), values, shifts)) ** 2))
+
+        shifts = rng.integers(values.shape[2], size=(40, len(values)))
+        return together(0 * shifts[0]) > max(map(together, shifts))
 
     def periodogram(self, d: int) -> tuple[Array, Array]:
         """Frequencies, four to each that the record resolves, and the power at each."""

@@ -256,5 +256,5 @@ def draft_of(problem: Problem) -> Problem:
     rough = model.private is not None or any(isinstance(each, Matern) for each in model.covariances)
     slow = rough and model.engine == "spectral" and model.n_basis is None
     if slow and FOURIER.can_draft(hidden) and not has_rhythm(hidden, model):
-        return problem.assuming(engine="fourier")
+        return problem.assuming(engine="fourier", replicates="independent")
     return problem

@@ -67,7 +67,7 @@ SCORES: WeakKeyDictionary[Elbo, float] = WeakKeyDictionary()  # a point is compa
 def log_occam(point: Elbo) -> float:
     """The last term of equation (4), with its sign."""
     state, priors, total = point.state, point.priors, 0.0
-    shared = np.isin(state._layout[()], state._layout["latents"])
+    shared = np.isin(state._layout[()], state.by_latents)
     for places, blocks in [
         (state.by_output, point.curvature.blocks()),
         (np.flatnonzero(shared)[None], point.curvature.matrix(shared)[None]),

@@ -186,13 +186,14 @@ def twin(point: Elbo, q: int, scale: Array) -> Latent:
 def with_latent(point: Elbo, state: State, column: Array, latent: Latent) -> State:
     """`state` with one more latent, open to all outputs but drivers."""
     var = unexplained(point) / point.problem.counts.sum(axis=0)
-    return replace(
+    wider = replace(
         state,
         edge_prob=np.column_stack([state.edge_prob, point.problem.model.graph.known.driven]),
         slab_mean=np.column_stack([state.slab_mean, column]),
         slab_var=np.column_stack([state.slab_var, var]),
         latents=(*state.latents, latent),
     )
+    return point.problem.model.with_sharing(wider)
 
 
 def leading_direction(point: Elbo, latent: Latent, guess: Array) -> Array:

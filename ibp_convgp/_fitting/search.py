@@ -282,10 +282,14 @@ def corrected_draft(
     problem: Problem, draft: Climb, rng: np.random.Generator, tol: float
 ) -> Climb | None:
     """The end of a search by another engine, carried on by the problem's own; None if it misled."""
-    start = settle(optimise(evaluate(problem, draft.point.state), FIRST_LOOPS, tol), tol)
-    if abs(log_evidence(start) - log_evidence(draft.point)) > TRUSTED * problem.n_outputs:
+    state = problem.model.with_sharing(draft.point.state)
+    start = settle(optimise(evaluate(problem, state), FIRST_LOOPS, tol), tol)
+    gain, trusted = log_evidence(start) - log_evidence(draft.point), TRUSTED * problem.n_outputs
+    sharing = problem.model.replicates != "independent"  # which a draft leaves out
+    if gain < -trusted or (gain > trusted and not sharing):
         return None
-    own = climb_from(start, closing_moves(problem.model), rng, 1, tol)
+    moves = closing_moves(problem.model) + [Move(birth, opens=True)] * (gain > trusted)
+    own = climb_from(start, moves, rng, 1, tol)
     return draft._replace(point=own.point, history=[*draft.history, *own.history])
 
 

@@ -132,7 +132,7 @@ def with_components(
     for q, d in enumerate(drivers):
         lengthscale[q] = problem.finest_scale(d)
     new = graph.known.tidy(problem.start(mean, np.maximum(lengthscale, problem.spacing)))
-    names = "edge_prob", "slab_mean", "slab_var", "latents"
+    names = "edge_prob", "slab_mean", "slab_var", "latents", "sharing"
     return replace(outputs, **{name: getattr(new, name) for name in names})
 
 

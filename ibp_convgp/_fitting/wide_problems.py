@@ -53,7 +53,7 @@ class WideModel(QuadraticModel):
     def _eigen(self) -> tuple[Array, Array, Array]:
         """Of the blocks; and a diagonal for the latents' parameters, which belong to no output."""
         shared = Vector(self.state)
-        shared["latents"] = 1.0
+        shared.flat[self.state.by_latents] = 1.0
         diagonal = np.abs(self._times(shared.flat[self.free])) + self.extra
         values, vectors = np.linalg.eigh(self._blocks)
         return np.abs(values), vectors, diagonal

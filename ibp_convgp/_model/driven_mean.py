@@ -165,7 +165,8 @@ def inner_places(spectrum: Spectrum) -> Array:
     layout, rows = spectrum.state._layout, spectrum.problem.modelled
     hidden = hidden_latents(spectrum)
     parts = [layout["slab_mean"][rows][:, hidden], layout["latents"][hidden]]
+    sharing = layout["sharing"][hidden] if spectrum.state.sharing else layout["sharing"]
     places = np.concatenate(
-        [*parts, *(layout[n][rows] for n in ("kernels", "noise", "private"))], None
+        [*parts, *(layout[n][rows] for n in ("kernels", "noise", "private")), sharing], None
     )
     return np.asarray(places[places >= 0])

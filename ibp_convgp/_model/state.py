@@ -19,7 +19,7 @@ from .._linalg import Array
 from .independent_process import NoPrivateGP
 from .likelihood import Gaussian
 from .._threads import cached_property
-from .._tree import Branch, Constant, Leaf, Linear, Node, Vector, role
+from .._tree import Branch, Constant, Leaf, Linear, Logit, Node, Vector, role
 from ..kernels import Kernel
 from ..latents import Latent
 
@@ -40,6 +40,7 @@ class State(Node):
     noise: Array = role(Leaf(time=0, output=1))  # (D,)
     private: tuple[NoPrivateGP, ...] = role(Branch(NoPrivateGP))
     likelihoods: tuple[Gaussian, ...] = role(Branch(Gaussian))
+    sharing: tuple[float, ...] = role(Leaf(Logit(0, 1), time=0), ())  # (K,), if replicates="auto"
     n_dims: int = 1
     held: tuple[int, ...] = ()  # the drivers whose noise is known
 
@@ -142,6 +143,12 @@ class State(Node):
         return np.column_stack([self._layout[name] for name in PER_OUTPUT])
 
     @property
+    def by_latents(self) -> Array:
+        """(n,) places of all the other coordinates."""
+        places = np.r_[self._layout["latents"].ravel(), self._layout["sharing"]]
+        return np.asarray(places[places >= 0])
+
+    @property
     def earliest(self) -> Array:
         """(D,): for each output, the least delayed of those that it is linked with."""
         labels, order = self.components, np.argsort(self.delays, kind="stable")
@@ -163,7 +170,10 @@ class State(Node):
         index = np.asarray(which, dtype=int)
         names = "edge_prob", "slab_mean", "slab_var"
         edges = {name: getattr(self, name)[:, index] for name in names}
-        return replace(self, latents=tuple(self.latents[q] for q in index), **edges)
+        sharing = tuple(self.sharing[q] for q in index) if self.sharing else ()
+        return replace(
+            self, latents=tuple(self.latents[q] for q in index), sharing=sharing, **edges
+        )
 
     def rows(self, which: Array) -> Self:
         """The same state with only these outputs."""
@@ -173,7 +183,9 @@ class State(Node):
         }
         for name in ("kernels", "private", "likelihoods"):
             changes[name] = tuple(getattr(self, name)[d] for d in which)
-        return replace(self, **changes, held=())
+        return replace(
+            self, **changes, held=tuple(np.flatnonzero(np.isin(which, self.held)).tolist())
+        )
 
     def resumed(self, started: Sequence[Gaussian]) -> Self:
         """For other data, on which these likelihoods were started."""

@@ -20,6 +20,7 @@ from .._model.drivers import Measured
 from .._model.problem import Problem
 from .._model.state import Run
 from .._options import fastest_engine
+from .calibration import surprise
 from .result import Carried, Result
 from .._threads import one_thread
 
@@ -31,7 +32,8 @@ def engine_after(options: Mapping[str, Any], old: Problem, new: Problem) -> str:
     most = new.counts[:, seen].max(), old.counts[:, old.modelled].max()
     grown = most[0] > 1.5 * most[1] or np.any(new.span > 1.5 * old.span)
     inferred = len(new.exact) < len(old.exact)
-    if options["basis"] != "auto" or old.model.engine == "fourier" or not (grown or inferred):
+    settled = options["basis"] != "auto" or old.model.replicates != "independent"
+    if settled or old.model.engine == "fourier" or not (grown or inferred):
         return old.model.engine
     series = tuple(tuple(group[d] for d in seen) for group in new.series)
     return fastest_engine(options, Dataset(series, extent=new.extent), new.model.without(new.exact))
@@ -78,14 +80,17 @@ def conditioned(
     offsets = OFFSETS[:1] if own.offset == 1 and is_replicate(result, units, problem) else OFFSETS
     priors = [replace(own, offset=each, by_output=()) for each in offsets]
     priors = [own, priors[0]] if own.by_output else priors
-    priors = priors if problem.n_values else [own if own.by_output else priors[-1]]
+    answered = problem.counts[:, problem.model.graph.known.driven].any()  # or else it is a scenario
+    priors = priors if answered else [own if own.by_output else priors[-1]]
     problems = (problem.assuming(own=each) for each in priors)
     at = evaluate if same_sites(old, problem) else evaluate_anew
     with one_thread():
         point = max((at(each, state) for each in problems), key=lambda p: p.data_term)
         history = np.array([point.data_term])
+        source = result.carried.source if result.carried else result
+        source = source if isinstance(source, Result) else result
+        widening = surprise(point, None if source.carried else source.evaluation)
         run = Run(point.state, history, result.best.converged, 0, stopped=result.best.stopped)
     problem = problem.assuming(own=point.problem.model.own)
-    source = result.carried.source if result.carried else result
-    carried = Carried(source if isinstance(source, Result) else result, problem.counts.sum(axis=0))
+    carried = Carried(source, problem.counts.sum(axis=0), widening)
     return Result(observations, units, problem, result.method, (run,), carried=carried)

@@ -26,7 +26,7 @@ from .._options import invalid
 from .._parameters import is_real
 from .laplace import Laplace
 from .._threads import cached_property
-from .._tree import Leaf, Linear, Node
+from .._tree import Leaf, Linear, Logit, Node
 
 # %% ../../nbs/4_internals/3_results/03_estimates.ipynb #11b28bd1
 class Row(NamedTuple):
@@ -116,7 +116,14 @@ class Quantities:
             rows += self._gains(state, d, weight)
         for k, q in enumerate(self.latents):
             rows += (Row("latent", k, *each) for each in numbers_of(state.latents[q]))
+            rows += self._shared(state, k, q)
         return rows
+
+    def _shared(self, state: State, k: int, q: int) -> Iterator[Row]:
+        model = self.problem.model
+        if model.replicates != "independent" and not state.measured[q]:
+            leaf = Leaf(Logit(0, 1) if state.sharing else Linear(), time=0)
+            yield Row("latent", k, "shared", float(model.shared_parts(state)[q]), leaf)
 
     @cached_property
     def rows(self) -> list[Row]:

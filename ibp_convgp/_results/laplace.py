@@ -171,7 +171,7 @@ class Laplace:
         """
         state, own = self.state, self.state.by_output
         free = np.r_[state.adjustable, False]
-        common = np.r_[state._layout["latents"].ravel(), own[list(anchors)].ravel()]
+        common = np.r_[state.by_latents, own[list(anchors)].ravel()]
         own = np.where(np.isin(own, common) | ~free[own], -1, own)
         columns = [*own.T, *(np.full(len(own), place) for place in np.unique(common[free[common]]))]
         slopes = sparse.csr_array((len(owners), len(free) - 1))

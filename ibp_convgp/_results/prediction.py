@@ -81,6 +81,7 @@ def moments(
     needed = spread or (None if all(each.linear for each in likelihoods) else "variance")
     mean, second = result.posteriors[g].outputs(places, x, needed)
     mean = mean * scale + result.units.mean[list(chosen)] + shift
+    squares = result.surprise * scale**2
     for i, d in enumerate(places) if needed else ():
         own = (second[..., i] + second[..., i].T) / 2
         variance = np.einsum("ii->i", own) if own.ndim == 2 else own  # a view
@@ -91,7 +92,7 @@ def moments(
             else np.full(len(x), result.noise_var[d])
         )
         mean[:, i], second[..., i] = likelihoods[i].moments(
-            mean[:, i], own * scale[i] ** 2, noise * scale[i] ** 2, noisy
+            mean[:, i], own * squares[i], noise * squares[i], noisy
         )
     return mean, second
 
@@ -162,10 +163,12 @@ def measurements(
     n_outputs, units = result.problem.n_outputs, result.units
     posterior = result.posteriors[g]
     draws = posterior.sample(x, n_samples, rng)
-    for d, own in enumerate(posterior.outputs(np.arange(n_outputs), x, "variance")[1].T):
+    means, variances = posterior.outputs(np.arange(n_outputs), x, "variance")
+    draws += (np.sqrt(result.surprise) - 1) * (draws - means.T[:, :, None])
+    for d, own in enumerate(variances.T):
         user = units.order[d]
         mean, scale = units.mean[user] + shift[:, [user]], units.scale[user]
-        noise = noise_variance(result, g, d, x, np.maximum(own, 0.0)) * scale**2
+        noise = noise_variance(result, g, d, x, np.maximum(own, 0.0)) * result.surprise * scale**2
         draws[d] = result.best.state.likelihoods[d].measure(draws[d] * scale + mean, noise, rng)
     return np.asarray(draws[units.place].transpose(1, 0, 2))
 

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['attributes', 'parameter_columns', 'shapes', 'term_columns', 'driven_by', 'edge_support', 'summary_table',
-           'graph_picture', 'own_weight', 'result_html', 'limits_met']
+           'graph_picture', 'own_weight', 'result_html', 'unshared_replicates', 'limits_met']
 
 # %% ../../nbs/4_internals/3_results/05_report.ipynb #e02711fb
 from collections.abc import Iterator, Sequence
@@ -88,6 +88,12 @@ def term_columns(result: Result) -> dict[str, Any]:
         table = pd.DataFrame([state.likelihoods[d].summary() for d in place])
         unknown = [] if result.problem.counts.any() else ["outliers"]
         columns |= {str(name): table[name] for name in table if name not in unknown}
+    if model.replicates == "auto":
+        parts, names = model.shared_parts(state)[result.latents], result.latent_names
+        edges = result.by_output((state.edge_prob > 0.5) & ~state.measured)
+        columns["shared"] = [
+            ", ".join(f"{names[q]} {parts[q]:.2f}" for q in np.flatnonzero(row)) for row in edges
+        ]
     if described := shapes(result):
         edges = result.by_output(state.edge_prob) > 0.5
         columns["latent_shapes"] = [
@@ -175,6 +181,22 @@ def result_html(result: Result) -> str:
     return model_html(graph_picture(result), summary_table(result), caption)
 
 # %% ../../nbs/4_internals/3_results/05_report.ipynb #d1cdec3b
+def unshared_replicates(result: Result) -> Iterator[Warning]:
+    """For a fit that was to learn the shared parts, and could not."""
+    problem = result.problem
+    several = (
+        len(problem.series) > 1
+        and problem.n_dims == 1
+        and len(result.latents) > len(result.drivers)
+    )
+    if several and problem.model.replicates == "independent" and problem.clues.alike:
+        yield UserWarning(
+            "The replicates look alike, but this fit gave each its own forces. To learn their "
+            'shared part, which is slower, set basis="spectral". To silence this, set '
+            'replicates="independent".'
+        )
+
+
 def limits_met(result: Result, max_iter: int) -> Iterator[Warning]:
     """A warning for each limit that shaped the fit."""
     graph = result.problem.model.graph

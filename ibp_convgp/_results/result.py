@@ -44,6 +44,7 @@ class Conclusions(NamedTuple):
 class Carried(NamedTuple):
     source: "Conclusions | Result"
     counts: Array  # (D,) of the observations behind the bound
+    surprise: float = 1.0  # by which new data widen the predictive variances
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +86,10 @@ class Result:
     def counts(self) -> Array:
         """(D,) numbers of observations behind `bound`, in the problem's order."""
         return self.carried.counts if self.carried else self.problem.counts.sum(axis=0)
+
+    @property
+    def surprise(self) -> float:
+        return self.carried.surprise if self.carried else 1.0
 
     def require_rows(self) -> None:
         if not self.problem.counts.any():

@@ -52,7 +52,7 @@ from ..latents import Latent, Matern
 FORMAT_VERSION = 3
 OPTIONS = (
     "kernel", "max_latents", "alpha", "prior", "method", "basis", "n_basis", "latent", "residual",
-    "likelihood", "delays", "drivers",
+    "likelihood", "delays", "drivers", "replicates",
     "initial_conditions", "t0", "known_edges", "n_restarts", "max_iter", "tol", "n_jobs",
     "random_state", "progress", "max_time",
 )  # fmt: skip
@@ -136,7 +136,7 @@ def has_form(value: Any, declared: Any) -> bool:
 
 ADDED: dict[type, Any] = {
     Poisson: {"level": 0.0, "held": False},
-    State: {"held": []},
+    State: {"held": [], "sharing": []},
 }  # fields that earlier files lack
 
 
@@ -263,6 +263,7 @@ def rebuild_options(saved: Mapping[str, Any], reader: Reader) -> dict[str, Any]:
         **dict.fromkeys(["max_time", "named_latents", "known_columns", "driver_kernels"]),
         **saved,
     }
+    saved = {"replicates": "independent", **saved}
     require(isinstance(saved["named_latents"], list | None), "named_latents")
     require(isinstance(saved["known_columns"], list | None), "known_columns")
     options = {name: saved[name] for name in OPTIONS} | {"t0": rebuild_origin(saved["t0"])}
@@ -303,7 +304,8 @@ def save_result(path: str | os.PathLike[str], options: Mapping[str, Any], result
         "resolved": {"basis": model.engine, "max_latents": model.graph.max_latents},
         "likelihoods": checks.likelihood_names(result.model.likelihoods),
         "offsets": result.model.own.by_output,
-        "exact": model.measured,
+        "roles": checks.driver_roles(model),
+        "sharing": model.replicates,
         "other_latents": "auto" if model.may_choose("latents", Matern()) else "squared_exponential",
         "observations": observed,
         "runs": runs,
@@ -316,7 +318,11 @@ def save_result(path: str | os.PathLike[str], options: Mapping[str, Any], result
         header["ranked"] = {"log_evidence": None if np.isnan(evidence) else evidence}
         arrays |= {"ranked_weights": weights, "ranked_graphs": np.ascontiguousarray(graphs)}
     if result.carried:
-        header["carried"] = {"offset": model.own.offset, "spreads": dict(result.spreads)}
+        header["carried"] = {
+            "offset": model.own.offset,
+            "spreads": dict(result.spreads),
+            "surprise": result.surprise,
+        }
         arrays |= describe_carried(result)
     write_archive(path, FORMAT_VERSION, header, arrays)
 
@@ -377,7 +383,10 @@ def rebuild_carried(
         for key, (std, tail) in saved["spreads"].items()
     }
     counts = checked(arrays, "carried_counts", (n_outputs,), 0, 1e18).astype(int)
-    return Carried(Conclusions(floor, agreement, uncertainty, spreads, result.ranked), counts)
+    surprise = number(saved.get("surprise", 1), 1, 1e300, "the surprise")
+    return Carried(
+        Conclusions(floor, agreement, uncertainty, spreads, result.ranked), counts, surprise
+    )
 
 # %% ../../nbs/4_internals/3_results/06_saving.ipynb #90d5f896
 def check_nodes(state: State, problem: Problem) -> None:
@@ -398,6 +407,7 @@ def check_nodes(state: State, problem: Problem) -> None:
                 term.optional or term.everywhere(problem, state)._structure == state._structure,
                 what,
             )
+    require(state.sharing == model.with_sharing(state).sharing, "the list of shared parts")
     require(set(state.held) <= set(model.graph.known.drivers), "the list of held noises")
     require(np.flatnonzero(state.measured).tolist() == model.measured, "an exact driver")
     for q in model.measured:
@@ -476,8 +486,11 @@ def rebuild(
     require(resolved["basis"] in ENGINES, "the basis")
     resolved["other_latents"] = header.get("other_latents", "squared_exponential")
     require(resolved["other_latents"] in ("auto", "squared_exponential"), "other_latents")
-    resolved["exact"] = header.get("exact", [])
-    require(isinstance(resolved["exact"], list) and all(map(is_whole, resolved["exact"])), "exact")
+    checks.replicates_of(options, 1)
+    resolved["sharing"] = header.get("sharing", "independent")
+    require(resolved["sharing"] in ("independent", options["replicates"]), "sharing")
+    resolved["roles"] = header.get("roles", ["latent"] * len(options["drivers"] or ()))
+    require(isinstance(resolved["roles"], list), "roles")
     resolved["likelihood"] = resolved_likelihoods(header, options, observations)
     model = checks.check_model(options | resolved, observations, extra)
     offsets = tuple(number(each, 1e-6, 1, "an offset") for each in header.get("offsets", ()))

@@ -23,6 +23,8 @@ _QUASAR = "FergusDonnan/PyROA/2a5f0777539f37bbf2e8454cebe5155cbbecc39d/examples/
 _OFFICE = "LuisM78/Occupancy-detection-data/ba2b1d7b53a71292ff61b867d3e16f0e539c7eb6/"
 _HEART = "Tim-Mueller-Bagehl/ICAforECGrecordings/1f21d646e7866c0d34a383321833edbb0fcb8014/data/"
 _BRIDGE = "chrystalchern/mdof/4f0e831cae79a1c021bd4081e9d952c0f6f6e3b4/notebooks/uploads/CE89324/"
+_METRAN = "pastas/metran/f99083999449edf7cea3cec3acb0c1010af24123/examples/data/"
+_NEURONS = "BenjoCowley/DataHigh/887d83b231b5beb6ab5398a92d2243f332053b58/data/"
 _SHAKE = (
     "chrystalchern/mdof/4f0e831cae79a1c021bd4081e9d952c0f6f6e3b4/notebooks/uploads/"
     "mini_shake_table/Flexible vs. Stiff/Flexible 3 story/"
@@ -77,6 +79,31 @@ FILES = {
     "floor3_northridge.csv": (
         _SHAKE + "3rd Floor (Top floor)/(Northridge)Xsens DOT_20250306_122607.csv",
         "a3f9fa56a402b0177f89dc88236f37b85a474cb92f72e04ce9c01f71fe914c07",
+    ),
+    "B21B0214001_1.csv": (
+        _METRAN,
+        "5200b95fdb3613ee68d0cef0050cf9a3fb76366bd468890583bb7a3744edd0f2",
+    ),
+    "B21B0214002_1.csv": (
+        _METRAN,
+        "37ca41f3e2523f0199592110ce6e7a2ea13255dc13b6418bd81e9cf1c1680a88",
+    ),
+    "B21B0214003_1.csv": (
+        _METRAN,
+        "d42746c470499320b8210dab16d7ca1658ad9bc41acfb64a3927b3eff2ca11bd",
+    ),
+    "B21B0214004_1.csv": (
+        _METRAN,
+        "1f08dd23077cb49c22fe1ffb75208f7c644551c9cad4ed9d5a95748fe6d146a2",
+    ),
+    "B21B0214005_1.csv": (
+        _METRAN,
+        "a5eecfa4191d4226ab3b6bb560d43b8a665b57691858e724131414a10e247736",
+    ),
+    "RD_338.csv": (_METRAN, "948ba5ad457d12822b4828c24a696d60e869c293e0439e927f3ecc53172fc2bf"),
+    "ex2_rawspiketrains.mat": (
+        _NEURONS,
+        "baa0307da896b4fbb488c59c54a6abbf7b0ea32e0dfaf58dbef47abdaa1de309",
     ),
     "foetal_ecg.dat": (_HEART, "f2ed77db5fdd0e378ac86ecfd37291e4b2b39183a9774f6391b4a07df5781f48"),
     "ferndale_28jan2015_72387946_ce89324p.zip": (

@@ -131,7 +131,9 @@ def second_moments(part: Collapsed) -> Array:
     return np.asarray(moments)
 
 
-def collapsed_vjp(part: Collapsed, total: Vector) -> tuple[Array, Array]:
+def collapsed_vjp(
+    part: Collapsed, total: Vector, in_log_var: Array | None = None
+) -> tuple[Array, Array]:
     """Add the gradient at fixed W, equation (4); returns β and Ω of equation (5)."""
     statistics, moments = part.statistics, second_moments(part)
     features, noise, solved = statistics.features, statistics.noise, statistics.solved
@@ -144,7 +146,8 @@ def collapsed_vjp(part: Collapsed, total: Vector) -> tuple[Array, Array]:
     left = solved @ bordered
     square = np.diagonal(part.second, axis1=1, axis2=2)
     noise.vjp(left, solved, -np.einsum("djq,dq->dj", features.residual, square) / 2, total)
-    in_log_var = moments.diagonal() / features.prior_var - 0.5
+    if in_log_var is None:  # as it is for a replicate that shares nothing
+        in_log_var = moments.diagonal() / features.prior_var - 0.5
     in_residual = -noise.precision[:, :, None] * square[:, None] / 2
     features.vjp(left[:, :, :-1], in_log_var, in_residual, total)
     trace = statistics.trace[:, :, None] * np.eye(len(centres))

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.linalg import blas
 
 from .collapsed import Collapsed
 from .features import Features
 from .inducing import InducingBasis
 from .noise import noise_model
+from .replicates import Apart
 from .spectral import SpectralBasis
 from ..._linalg import Array
 from ..._model.normalisation import Spectrum
@@ -76,21 +76,23 @@ class GaussNewton:
     absorbed: Array  # (T, places): the second term is absorbedᵀ absorbed
 
     @classmethod
-    def of(cls, spectrum: Spectrum, basis: Basis, parts: list[Collapsed]) -> Self:
-        state, size = spectrum.state, len(spectrum.state._coordinates) + 1
-        products, absorbed = np.zeros(1), np.zeros((len(parts), len(parts[0].mean), size))
-        for part, coupling in zip(parts, absorbed, strict=True):
+    def of(cls, spectrum: Spectrum, basis: Basis, q_u: Apart) -> Self:
+        state, size, parts = spectrum.state, len(spectrum.state._coordinates) + 1, q_u.parts
+        products, couplings = np.zeros(1), np.zeros((len(parts), len(parts[0].mean), size))
+        for part, coupling in zip(parts, couplings, strict=True):
             moves, places = jacobian(spectrum, basis, part)
             solved, features = part.statistics.noise.solve(moves), part.statistics.features
             products = products + moves.mT @ solved
             for d, own in enumerate(features.values.mT @ solved):
                 weighted = part.weight_mean[d][:, None, None] * own
                 coupling[:, places[d]] += features.layout.gather(weighted)
-            if len(coupling):  # L⁻¹ times it, in place
-                coupling[:] = blas.dtrsm(1.0, part.factor.T, coupling.T, side=1, overwrite_b=1).T
         noise = np.argmax(places[0] == state._layout["noise"][0])
         products[:, noise, noise] += 2 * np.maximum(sum(one.surplus[0] for one in basis.batches), 0)
-        return cls(state, places, products, absorbed.reshape(-1, size))
+        if n := len(state.sharing):
+            places = np.hstack([places, np.tile(state._layout["sharing"], (len(places), 1))])
+            products = np.pad(products, [(0, 0), (0, n), (0, n)])
+            products[0, -n:, -n:] = np.diag(q_u.information())
+        return cls(state, places, products, q_u.absorbed([*couplings]))
 
     def matrix(self, free: Array) -> Array:
         index = np.where(np.r_[free, False], np.cumsum(np.r_[free, False]) - 1, -1)[self.places]

@@ -15,12 +15,13 @@ from scipy.linalg import block_diag, solve_triangular
 
 from ..._data.observations import Series
 from ..._data.scales import thinned
-from .collapsed import Collapsed, Statistics, collapse, collapsed_vjp
+from .collapsed import Collapsed, Statistics
 from .curvature import Basis, GaussNewton
 from .noise import noise_model
 from .posterior import BasisPosterior
 from .pseudo_observations import Batch, compress
-from ..interface import by_replicate, end_to_end
+from .replicates import Apart, collapse_all
+from ..interface import by_replicate, end_to_end, over_noise
 from ..memory import require_memory
 from ..._linalg import Array
 from ..._model.normalisation import Spectrum, highest_frequency
@@ -90,8 +91,10 @@ def residuals(part: Collapsed, series: Sequence[Series]) -> Iterator[tuple[Array
         yield residual, 1 - variance * (diagonal[d, : len(one.y)] - np.sum(features**2, axis=0))
 
 # %% ../../../nbs/2_beyond/2_engines/12_basis_engine.ipynb #ec45d841
-def information(part: Collapsed, series: Sequence[Series], columns: Sequence[Array]) -> Array:
-    """For one replicate, from each output's (m, values) columns."""
+def information(
+    part: Collapsed, series: Sequence[Series], columns: Sequence[Array]
+) -> tuple[Array, Array]:
+    """For one replicate: the (D, m, m) first term, and the (T, Dm) couplings to the latents."""
     noise, features, measured = part.statistics.noise, part.statistics.features, []
     for one, own, rows in zip(noise.batch.outputs, series, columns, strict=True):
         short = [each.y for each in compress(one.mesh, own.x, rows.T)] if one.mesh else rows
@@ -100,10 +103,7 @@ def information(part: Collapsed, series: Sequence[Series], columns: Sequence[Arr
     solved, left_out = noise.solve(values), [rows @ rows.T for rows in columns] - values.mT @ values
     blocks = values.mT @ solved + left_out / noise.variance[:, None, None]
     pairs = zip(part.weight_mean, features.values.mT @ solved, strict=True)
-    absorbed = np.hstack([features.layout.gather(w[:, None, None] * own) for w, own in pairs])
-    if len(absorbed):
-        absorbed = solve_triangular(part.factor, absorbed, lower=True)
-    return np.asarray(block_diag(*blocks) - absorbed.T @ absorbed)
+    return blocks, np.hstack([features.layout.gather(w[:, None, None] * own) for w, own in pairs])
 
 # %% ../../../nbs/2_beyond/2_engines/12_basis_engine.ipynb #d439a876
 @dataclass(frozen=True, eq=False)
@@ -115,18 +115,22 @@ class BasisTerm:
     inherited: Sequence[Statistics] = ()
 
     @cached_property
-    def parts(self) -> list[Collapsed]:
-        """One for each replicate."""
+    def q_u(self) -> Apart:
         spectrum, problem, state = self.spectrum, self.spectrum.problem, self.spectrum.state
         statistics = self.inherited or [
             Statistics.of(self.basis.features(spectrum, batch), noise_model(problem, state, batch))
             for batch in self.basis.batches
         ]
-        return [collapse(each, *spectrum.weights, problem.model.joint) for each in statistics]
+        return collapse_all(statistics, spectrum)
+
+    @property
+    def parts(self) -> list[Collapsed]:
+        """One for each replicate."""
+        return self.q_u.parts
 
     @property
     def value(self) -> float:
-        return sum(part.value for part in self.parts)
+        return self.q_u.value
 
     def at(self, spectrum: Spectrum) -> Self:
         return replace(self, spectrum=spectrum, inherited=())
@@ -146,7 +150,7 @@ class BasisTerm:
         basis, old, new = self.basis.plan(spectrum), self.spectrum.state, spectrum.state
         if basis.problem is not self.basis.problem or basis.key != self.basis.key:
             return type(self)(spectrum, basis)
-        reusable = "parts" in vars(self) and new.noise is old.noise and new.same_functions(old)
+        reusable = "q_u" in vars(self) and new.noise is old.noise and new.same_functions(old)
         return self.reweighted(spectrum) if reusable else self.at(spectrum)
 
     def refreshed(self, spectrum: Spectrum) -> Self:
@@ -157,20 +161,27 @@ class BasisTerm:
         return end_to_end([*residuals(*pair)] for pair in pairs)
 
     def derivatives(self, total: Vector) -> tuple[Array, Array]:
-        linear, quadratic = zip(*(collapsed_vjp(part, total) for part in self.parts), strict=True)
+        linear, quadratic = zip(*self.q_u.vjp(total), strict=True)
         return np.sum(linear, axis=0), np.sum(quadratic, axis=0)
 
     def curvature(self) -> GaussNewton:
-        return GaussNewton.of(self.spectrum, self.basis, self.parts)
+        return GaussNewton.of(self.spectrum, self.basis, self.q_u)
+
+    def solved(self) -> list[Array]:
+        return over_noise(self.spectrum, self.residuals())
 
     def information(self, columns: Sequence[Array]) -> Array:
         problem = self.spectrum.problem
         parts = zip(self.parts, problem.series, by_replicate(columns, problem.counts), strict=True)
-        return np.asarray(sum(information(*each) for each in parts))
+        blocks, couplings = zip(*(information(*each) for each in parts), strict=True)
+        absorbed = self.q_u.absorbed(couplings)
+        return np.asarray(block_diag(*sum(blocks)) - absorbed.T @ absorbed)
 
     def posteriors(self) -> list[BasisPosterior]:
         maps, batches = self.basis.for_prediction(self.spectrum.state)
-        return [BasisPosterior.of(self.spectrum, maps, batch) for batch in batches]
+        apart = self.spectrum.problem.model.replicates == "independent"
+        linked = zip(batches) if apart else [batches]
+        return [one for some in linked for one in BasisPosterior.of(self.spectrum, maps, some)]
 
     def leave_one_out(self) -> Iterator[tuple[Array, Array, Array, Array]]:
         return map(leave_one_out, self.parts)

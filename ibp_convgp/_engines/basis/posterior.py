@@ -6,16 +6,19 @@
 __all__ = ['informed_directions', 'BasisPosterior']
 
 # %% ../../../nbs/2_beyond/2_engines/07_posterior.ipynb #3332dcd6
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Self
 
 import numpy as np
 from scipy import linalg
 
-from .collapsed import Statistics, collapse
+from .collapsed import Statistics
 from .features import FeatureMap, Features, Layout
 from .noise import Noise, noise_model
 from .pseudo_observations import Batch
+from .replicates import collapse_all, whitened
 from ..interface import OneByOne
 from ..memory import require_memory
 from ..._linalg import Array, draw, product
@@ -48,28 +51,47 @@ class BasisPosterior(OneByOne):
     training: Array  # (D, J, T + 1): the features at the training inputs, and y
 
     @classmethod
-    def of(cls, spectrum: Spectrum, maps: list[FeatureMap], batch: Batch) -> Self:
+    def of(cls, spectrum: Spectrum, maps: list[FeatureMap], batches: Sequence[Batch]) -> list[Self]:
+        """For one replicate, or for all that share their latents in part."""
         problem, state, (mean, var) = spectrum.problem, spectrum.state, spectrum.weights
-        noise = noise_model(problem, state, batch)
-        pairs = list(zip(state.kernels, batch.outputs, strict=True))
-        strength = np.sqrt(noise.precision[:, :, None] * (mean**2 + var)[:, None])
+        noises = [noise_model(problem, state, batch) for batch in batches]
+        strengths = [
+            np.sqrt(each.precision[:, :, None] * (mean**2 + var)[:, None]) for each in noises
+        ]
         columns, directions, eigenvalues = [], [], [np.zeros(0)]
         for q, respond in enumerate(maps):
-            values = batch.measure([respond(kernel, one.x) for kernel, one in pairs])
-            vectors, squares = informed_directions(list(values * strength[:, :, q, None]))
-            columns.append(values @ vectors)
+            values = [
+                batch.measure([*map(respond, state.kernels, (one.x for one in batch.outputs))])
+                for batch in batches
+            ]
+            weighted = (
+                own * each[:, :, q, None] for own, each in zip(values, strengths, strict=True)
+            )
+            vectors, squares = informed_directions([*chain(*weighted)])
+            columns.append([own @ vectors for own in values])
             directions.append(vectors)
             eigenvalues.append(squares)
-        training = np.concatenate([*columns, batch.y[:, :, None]], axis=2)
+        training = [
+            np.concatenate(own, axis=2)
+            for own in zip(*columns, (b.y[:, :, None] for b in batches), strict=True)
+        ]
         layout = Layout(tuple(each.shape[1] for each in directions), shared=False)
         size, remedy = layout.width, "Lower n_basis or max_latents."
-        require_memory((len(training) + 4.0) * size**2, "Prediction", remedy)
-        values, none = training[..., :-1], np.zeros(strength.shape)
-        features = Features(layout, values, np.ones(size), none, lambda *_: None)
-        q_u = collapse(Statistics.of(features, noise), mean, var, problem.model.joint)
-        root = linalg.solve_triangular(q_u.factor, np.eye(size), lower=True)
+        require_memory(len(batches) * (problem.n_outputs + 4.0) * size**2, "Prediction", remedy)
+        statistics = [
+            Statistics.of(
+                Features(layout, own[..., :-1], np.ones(size), 0 * each, lambda *_: None), noise
+            )
+            for own, each, noise in zip(training, strengths, noises, strict=True)
+        ]
         variables = directions, np.concatenate(eigenvalues), layout.variables
-        return cls(spectrum, maps, noise, *variables, q_u.mean, root, training)
+        parts = zip(noises, collapse_all(statistics, spectrum).parts, training, strict=True)
+        return [
+            cls(
+                spectrum, maps, noise, *variables, q_u.mean, whitened(q_u.factor, np.eye(size)), own
+            )
+            for noise, q_u, own in parts
+        ]
 
     @cached_property
     def _own_weights(self) -> Array:

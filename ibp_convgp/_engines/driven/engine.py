@@ -25,7 +25,7 @@ from ibp_convgp._model.driven_mean import (
     what_is_left,
 )
 from ..._model.normalisation import Spectrum
-from ..._model.problem import Problem, by_output
+from ..._model.problem import Problem
 from ..._threads import cached_property
 from ..._tree import Vector
 
@@ -51,10 +51,8 @@ class Centre:
     inner: DataTerm  # on them
 
     @cached_property
-    def alpha(self) -> list[Array]:
-        noise = self.mean.spectrum.state.noise_var[self.mean.outputs]
-        parts = zip(self.inner.residuals(), by_output(self.left.series), noise, strict=True)
-        return [residual / (own + one.noise_var) for (residual, _), one, own in parts]
+    def alpha(self) -> Sequence[Array]:
+        return self.inner.solved()
 
     @cached_property
     def basis(self) -> list[Array]:
@@ -238,8 +236,16 @@ class DrivenTerm:
         of_mean = self.centre.between(slopes)
         return DrivenCurvature(spectrum, self.inner.curvature(), places.ravel(), of_mean)
 
+    def solved(self) -> list[Array]:
+        counts = self.mean.spectrum.problem.counts.sum(axis=0)
+        found = dict(zip(self.mean.outputs, self.inner.solved(), strict=True))
+        return [found.get(d, np.zeros(n)) for d, n in enumerate(counts)]
+
     def information(self, columns: Sequence[Array]) -> Array:
-        raise NotImplementedError("Only a term without drivers is asked for this.")
+        size, modelled = len(columns[0]), self.mean.spectrum.problem.modelled
+        found, kept = np.zeros((len(columns) * size,) * 2), np.repeat(modelled, size)
+        found[np.ix_(kept, kept)] = self.inner.information([columns[d] for d in self.mean.outputs])
+        return found
 
     def posteriors(self) -> list[DrivenPosterior]:
         term = self if self.mean is self.centre.mean else self.followed(self.mean.spectrum)

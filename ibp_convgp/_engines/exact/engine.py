@@ -20,7 +20,7 @@ from ..basis.inducing import InducingBasis, points_to_cover
 from .bound import Solution, bound_vjp
 from .covariance import Covariance
 from .posterior import ExactPosterior
-from ..interface import by_replicate, end_to_end
+from ..interface import by_replicate, end_to_end, over_noise
 from ..memory import require_memory
 from ..._linalg import Array
 from ..._model.normalisation import Spectrum
@@ -157,6 +157,9 @@ class ExactTerm:
         return AverageInformation(
             self.spectrum.state, information_root(self.spectrum, self.solutions)
         )
+
+    def solved(self) -> list[Array]:
+        return over_noise(self.spectrum, self.residuals())
 
     def information(self, columns: Sequence[Array]) -> Array:
         apart = [block_diag(*own) for own in by_replicate(columns, self.spectrum.problem.counts)]

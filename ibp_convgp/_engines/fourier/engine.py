@@ -33,7 +33,7 @@ from .table import Scatter, Table
 from .uneven import Regression
 from .weak import WeakSignal
 from .whittle import Bands, Whittle
-from ..interface import Posterior, end_to_end
+from ..interface import Posterior, end_to_end, over_noise
 from ..._linalg import Array
 from ..._model.normalisation import Spectrum
 from ..._model.problem import Problem
@@ -320,12 +320,21 @@ class FourierTerm:
         slope = by_noise["noise"][:, None] * self.pooled.slope
         return Fisher.of(self.pooled.bands, self.whittle.spectra, slope)
 
-    def information(self, columns: Sequence[Array]) -> Array:
+    @cached_property
+    def _solver(self) -> Imputation:
+        """For solves that must be accurate, which Vecchia's guide makes so in the fewest steps."""
         own = self._imputation
-        if type(own) is Imputation and Scoring.suits(own.grid, own.circle.size, lopsided=True):
-            parts = own.spectrum, own.grid, own.table, own.fade, own.stopping
-            own = inheriting(Regression(*parts), own, "covariance", "columns")  # in fewer steps
-        return own.information(columns)
+        kind = Regression if Scoring.suits(own.grid, own.circle.size, lopsided=True) else type(own)
+        stopping = Stopping(TO_THE_END, own.stopping.most)
+        solver = kind(own.spectrum, own.grid, own.table, own.fade, stopping, own.start)
+        return inheriting(solver, own, "covariance", "columns")
+
+    def solved(self) -> list[Array]:
+        groups = range(len(self.spectrum.problem.series))
+        return over_noise(self.spectrum, end_to_end([*self._solver.residuals(g)] for g in groups))
+
+    def information(self, columns: Sequence[Array]) -> Array:
+        return self._solver.information(columns)
 
     def posteriors(self) -> Sequence[Posterior]:
         return posteriors(self.spectrum)

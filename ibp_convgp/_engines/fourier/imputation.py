@@ -49,7 +49,7 @@ RANKS = 1, 2, 3, 5, 7  # groups of aliases; the last gives each its own
 NEGLECTED = 3.0  # nats that one group may cost
 NEGLECTED_PER_VALUE = 0.05  # that more may cost, by the same estimate, which is then far too high
 MOST_VARIABLES = 64  # groups times latents, whose cube is the cost at each frequency
-UNSOLVED = 1e-3  # of the `information`
+UNSOLVED = 1e-4  # of the `information`
 MOST_AT_ONCE = 2**22  # cells in one solve, which bounds the memory
 ROUGH_ERROR = 0.2  # of a draw, as a share of the sampling error of the data
 
@@ -182,7 +182,8 @@ class Imputation:
 
     def solved(self, values: Array, share: float = 0.0) -> Array:
         """The α of other (n, G, D, T) values in the same cells; a `share` of zᵀα may be left."""
-        found = self.system.solve(-self.system.gradient(values), self.stopping)
+        stopping = replace(self.stopping, tolerance=max(share, self.stopping.tolerance))
+        found = self.system.solve(-self.system.gradient(values), stopping)
         return self.covariance.solve(values + self.system.change(found))
 
     def information(self, columns: Sequence[Array]) -> Array:
