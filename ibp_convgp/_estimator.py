@@ -42,7 +42,7 @@ from ._results.checks import check_warnings, findings_table
 from ._results.conditioning import conditioned
 from ._results.contributions import contributions, explained_variance
 from ._results.estimates import estimates_table
-from ._results.posing import best_reading, posed
+from ._results.posing import best_baselines, best_reading, posed
 from ._results.prediction import predict_latents, predict_outputs, sample_outputs
 from ibp_convgp._results.report import (
     attributes,
@@ -350,7 +350,7 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             checks.require_counts(unfitted.model)
         with progress_bar(effort.n_restarts + 1, self.progress):
             unfitted = best_reading(unfitted, options, X, self._extra_terms, deadline)
-            result = concluded(unfitted, effort, seed, self.n_jobs)
+            result = concluded(best_baselines(unfitted, deadline), effort, seed, self.n_jobs)
             end_stage()
         return result
 

@@ -120,7 +120,8 @@ def test_dates_and_groups(dated):
     assert_array_equal(ax.lines[1].get_xdata(), DAYS[1::2].tz_convert(None))
     times, mean = ax.lines[0].get_data()
     assert_allclose(mean, dated.predict(pd.DatetimeIndex(times, tz="UTC"), group="b"), atol=1e-9)
-    assert "group a" in plots.outputs(dated)[0].get_title()
+    legend = plots.outputs(dated)[0].figure.legends[0]
+    assert [text.get_text() for text in legend.get_texts()] == ["group a", "group b"]
 
 
 def test_durations():

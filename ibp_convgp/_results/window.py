@@ -191,7 +191,9 @@ class Window:
                     with suppress(np.linalg.LinAlgError):
                         trial = refitted(point, proposal, opens, self.rng)
                         if trial.safe_objective > point.objective - HOPELESS:
-                            doubtful = log_evidence(trial) > self.best() + WINDOW
+                            flattered = point.data.handicap(trial.spectrum) < 0
+                            margin = -WINDOW if flattered else WINDOW
+                            doubtful = log_evidence(trial) > self.best() + margin
                             self.add(trial.refreshed() if doubtful else trial, start)
                     yield
 

@@ -35,7 +35,7 @@ class WeakSignal(Imputation):
             return False
         aliased = plain.covariance.spectra.aliased
         ratios = (aliased.power.sum(axis=1) + aliased.own[0]) / plain.white
-        return bool(1 + ratios.sum(axis=0).max() < WEAK)  # (2)
+        return bool(1 + ratios[seen.any(axis=(0, 2))].sum(axis=0).max() < WEAK)  # (2)
 
     @cached_property
     def precision(self) -> Array:
