@@ -21,7 +21,7 @@ def piezometer(number: int) -> "pd.Series[float]":
     """Heads in cm from a DINOloket export (the Metran examples)."""
     text = fetch(f"B21B021400{number}_1.csv").read_text("latin1")
     body = text[text.rindex("\n", 0, text.index("Peildatum")) + 1 :]
-    table = pd.read_csv(io.StringIO(body), header=None, skiprows=1, usecols=[2, 5], names=range(20))
+    table = pd.read_csv(io.StringIO(body), header=None, skiprows=1, usecols=[2, 5]).dropna(subset=2)
     dates = pd.to_datetime(table[2], dayfirst=True)
     return table[5].groupby(dates).mean().rename_axis(None)
 
@@ -34,10 +34,8 @@ def by_pastas(past: pd.DataFrame, rain: "pd.Series[float]", dates: pd.Index) -> 
     forecasts = []
     for name in past:
         model = pastas.Model(past[name].dropna())
-        model.add_stressmodel(
-            pastas.StressModel(rain, pastas.Exponential(), "rain", settings="prec")
-        )
-        model.add_noisemodel(pastas.ArNoiseModel())
+        pastas.StressModel(model, rain, pastas.Exponential(), "rain", settings="prec")
+        pastas.ArNoiseModel(model)
         model.solve(report=False)
         forecasts.append(model.simulate(tmin=dates[0], tmax=dates[-1]).reindex(dates))
     return np.transpose(forecasts)

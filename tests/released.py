@@ -168,6 +168,32 @@ CASES |= {
 }
 
 
+CASES |= {
+    "exact_drivers": {
+        "X": TIME,
+        "y": np.c_[LATE[:, 1:], WALK[10:], np.sin(TIME / 2)],
+        "kernel": "delta",
+        "drivers": {2: kernels.ODE1(shared="decay"), 3: "delta"},
+        "delays": True,
+        "new": (
+            TIME[40:100],
+            np.c_[LATE[:, 1:] * [np.nan, 2], WALK[10:], np.sin(TIME / 2)][40:100],
+        ),
+    },
+    "shared_forces": {
+        "X": TIME[:60] % 30,
+        "y": np.exp(BENT[np.r_[:30, :30]] / 3 + 0.1 * LATE[50:110] % 0.1),
+        "groups": ["α"] * 30 + ["β"] * 30,
+        "kernel": "delta",
+        "replicates": "auto",
+        "likelihood": "lognormal",
+        "latent": {"wave": "matern52"},
+        "known_edges": [[1], [0.8], [np.nan]],
+    },
+    "wholly_shared": {"groups": ["α", "β"] * 15, "replicates": "shared"},
+}
+
+
 def fit(X=TOY.X, y=TOY.Y, *, noise_var=None, groups=None, new=None, partitions=0, **options):
     model = IBPConvGP(**{"n_restarts": 1, "random_state": 0} | options)
     if partitions:
