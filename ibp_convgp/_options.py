@@ -6,10 +6,10 @@
 __all__ = ['LARGEST_COUNT', 'BUILT_IN', 'BASES', 'MANY_IN_A_PLANE', 'MOST_SERIES', 'IN_DASK', 'LACKING', 'DRIVER_ROLES',
            'LIKELIHOODS', 'TERMS', 'FEW_OUTPUTS', 'MANY_VALUES', 'invalid', 'is_whole', 'choice', 'count', 'positive',
            'generator', 'kernel_of', 'output_kernels', 'truncation', 'check_engine', 'fastest_engine', 'sharing_engine',
-           'engine_for', 'replicates_of', 'driver_rows', 'why_not_exact', 'driver_forces', 'driver_roles',
-           'graph_prior', 'covariance', 'named_covariances', 'forces_of', 'likelihoods', 'likelihood_names',
-           'counts_among', 'require_counts', 'terms_of', 'check_model', 'deadline_of', 'check_effort', 'check_origin',
-           'require_magnitude', 'check_magnitudes']
+           'engine_for', 'replicates_of', 'with_exact_drivers', 'driver_rows', 'why_not_exact', 'driver_forces',
+           'driver_roles', 'graph_prior', 'covariance', 'named_covariances', 'forces_of', 'likelihoods',
+           'likelihood_names', 'counts_among', 'require_counts', 'terms_of', 'check_model', 'deadline_of',
+           'check_effort', 'check_origin', 'require_magnitude', 'check_magnitudes']
 
 # %% ../nbs/4_internals/2_fitting/4_options.ipynb #8b304780
 import math
@@ -23,6 +23,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ._data.clues import Clues
 from ._data.observations import Observations
@@ -49,7 +50,16 @@ from ._terms.private import Private
 from ._terms.roughness import Roughness
 from ._terms.saturation import Saturation
 from ._tree import is_built_in
-from .kernels import ODE1, ODE2, Delta, GaussianSmoothing, Kernel, check_kernel
+from ibp_convgp.kernels import (
+    ODE1,
+    ODE2,
+    Delta,
+    Derivative,
+    Gamma,
+    GaussianSmoothing,
+    Kernel,
+    check_kernel,
+)
 from .latents import Latent, Matern, Periodic, SquaredExponential
 from .latents._stationary import LATENTS
 
@@ -104,6 +114,8 @@ BUILT_IN: dict[str, type[Kernel]] = {
     "ode1": ODE1,
     "ode2": ODE2,
     "delta": Delta,
+    "derivative": Derivative,
+    "gamma": Gamma,
 }
 
 
@@ -221,6 +233,23 @@ def replicates_of(options: Mapping[str, Any], n_groups: int) -> str:
     return "independent" if given == "auto" and not (able and n_groups > 1) else str(given)
 
 # %% ../nbs/4_internals/2_fitting/4_options.ipynb #d7090f49
+def with_exact_drivers(noise_var: Any, y: Any, drivers: Any) -> Any:
+    """A dict or a frame of variances, with zeros for any drivers in y that it leaves out."""
+    if not (
+        isinstance(noise_var, Mapping | pd.DataFrame) and isinstance(y, Mapping | pd.DataFrame)
+    ):
+        return noise_var
+    named = [*drivers] if pd.api.types.is_list_like(drivers) else [drivers]
+    lacking = [
+        key for i, key in enumerate(y) if key not in noise_var and (key in named or i in named)
+    ]
+    if isinstance(noise_var, Mapping):
+        return {**noise_var, **dict.fromkeys(lacking, 0.0)}
+    return (
+        noise_var.reindex(columns=[*noise_var, *lacking], fill_value=0.0) if lacking else noise_var
+    )
+
+
 def driver_rows(value: Any, observations: Observations) -> tuple[int, ...]:
     """The positions of the outputs that are measured forces."""
     if value is None or (isinstance(value, list | tuple | Mapping) and not value):

@@ -101,7 +101,9 @@ class Job:
         spectrum = spectrum_of(window.problem.with_fixed_sites(), window.state)
         start = Elbo(spectrum, WINDOWS.term(spectrum, plan, sums))
         rng, first = np.random.default_rng(self.seed), optimise(start, FIRST_LOOPS, effort.tol)
-        searched = finished(search_from(first, rng, effort.max_iter, effort.tol), effort.tol)
+        searched = finished(
+            search_from(first, rng, effort.max_iter, effort.tol, far=False), effort.tol
+        )
         budget = budget_for(1, self.counts.sum())
         (run,), _, alternatives = ranked([searched], start.replanned, budget, effort.tol)
         end = start.replanned(self.model.graph.known.tidy(run.state))

@@ -190,6 +190,7 @@ CASES |= {
         "latent": {"wave": "matern52"},
         "known_edges": [[1], [0.8], [np.nan]],
     },
+    "field_kernels": {"kernel": ["derivative", "gamma", kernels.Modes(2)], "max_latents": 2},
     "wholly_shared": {"groups": ["α", "β"] * 15, "replicates": "shared"},
 }
 

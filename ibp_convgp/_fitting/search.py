@@ -19,9 +19,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._engines.elbo import Elbo, draft_of, evaluate
+from .._engines.elbo import Elbo, draft_of, evaluate, evaluate_fitted
 from .coordinate_ascent import sweep
 from .evidence import hope, lead, level, log_evidence, log_terms, note_progress
+from .mixes import has_mixes, remix
 from .moves import birth, connect, delete, prune, renew, with_edges
 from .progress import report, share_done
 from .roles import trade, with_roles
@@ -43,6 +44,7 @@ class Move(NamedTuple):
     propose: Proposer
     opens: bool = False  # whether pruning follows
     undo: Proposer | None = None  # the removals that follow
+    far: bool = False  # whether an engine must start afresh for it, with no statistics kept
 
     @property
     def name(self) -> str:
@@ -98,6 +100,7 @@ def moves_for(model: Model, n_first: int) -> list[Move]:
     edges = [Move(each) for each in (prune, rotate, connect, shear, converge)]
     latents = [Move(each, opens=True) for each in (birth, renew)]
     edges += [Move(trade, opens=True)] if with_roles(model) else []
+    edges += [Move(remix, opens=True, far=True)] if has_mixes(model) else []
     again = Move(partial(reopen, n_first), opens=True)
     return [*edges, Move(delete, opens=True), *dropping, *swaps, *latents, *additions, again]
 
@@ -122,7 +125,8 @@ def attempt(point: Elbo, proposal: State, move: Move, rng: np.random.Generator, 
     if move.undo:
         closing.append(move.undo)
         slack += max(log_terms(model, state) - log_terms(model, proposal), 0)
-    start = point.replanned(tidy(proposal))
+    proposal = tidy(proposal)
+    start = evaluate_fitted(point.problem, proposal) if move.far else point.replanned(proposal)
     handicap = max(point.data.handicap(start.spectrum), 0)
     trial = optimise(start, TRIAL_LOOPS, tol, level(point, start.state) - slack - handicap)
     for close in closing:
@@ -270,9 +274,12 @@ def climb_from(
     return Climb(point, history, idle == len(moves), 1 + turn // max(len(moves), 1))
 
 
-def search_from(point: Elbo, rng: np.random.Generator, max_iter: int, tol: float) -> Climb:
+def search_from(
+    point: Elbo, rng: np.random.Generator, max_iter: int, tol: float, far: bool = True
+) -> Climb:
+    """Without `far` moves if the point's statistics cannot be made anew."""
     moves = moves_for(point.problem.model, point.state.n_latents)
-    return climb_from(point, moves, rng, max_iter, tol)
+    return climb_from(point, [each for each in moves if far or not each.far], rng, max_iter, tol)
 
 
 TRUSTED = 5.0  # nats for each output, by which a draft's evidence may be off
@@ -288,7 +295,7 @@ def corrected_draft(
     sharing = problem.model.replicates != "independent"  # which a draft leaves out
     if gain < -trusted or (gain > trusted and not sharing):
         return None
-    moves = closing_moves(problem.model) + [Move(birth, opens=True)] * (gain > trusted)
+    moves = closing_moves(problem.model) + ([Move(birth, opens=True)] if gain > trusted else [])
     own = climb_from(start, moves, rng, 1, tol)
     return draft._replace(point=own.point, history=[*draft.history, *own.history])
 

@@ -28,7 +28,7 @@ from .state import State
 from .ties import Ties
 from .._threads import cached_property
 from .._tree import Node
-from ..kernels import Kernel
+from ..kernels import Kernel, Modes
 from ..latents import Matern, Periodic
 from ..latents._base import Latent
 
@@ -277,6 +277,12 @@ class Problem(Dataset):
     def kernel_for(self, d: int, scale: Array) -> Kernel:
         """Output d's kernel, with every missing parameter chosen to pass detail of this scale."""
         kernel = self.model.kernels[d]
+        if isinstance(kernel, Modes) and self.n_dims == 1:
+            outputs = [e for e, other in enumerate(self.model.kernels) if other == kernel]
+            root, key = self.working or self, ("resonances", kernel)
+            kernel = kernel._at_peaks(
+                root.cached(key, lambda: self.clues.resonances(outputs, kernel.n))
+            )
         return kernel._started(scale if kernel.causal else scale / 4)
 
     @cached_property

@@ -71,6 +71,8 @@ class Kernel(GreenFunction):
 
     - `transfer(omega)`: ∫ G(s) exp(−iωs) ds in closed form;
     - `green_gradient(lag)`, `transfer_gradient(omega)`: a list of derivatives, one per parameter.
+
+    A response that holds an impulse or a derivative may give `transfer` in place of `green`.
     """
 
     shared: tuple[str, ...] = field(default=(), kw_only=True, metadata={"role": Constant()})
@@ -339,6 +341,20 @@ class CausalKernel(Kernel):
     """
 
     causal: ClassVar[bool] = True
+
+    def __init_subclass__(cls) -> None:
+        """Without `green` there is no response from rest, so it is a `Kernel` in all but name."""
+        super().__init_subclass__()
+        if cls._transfer_alone():
+            for name in (
+                "causal",
+                "_faded_and_jac",
+                "_power_and_jac",
+                "_response_and_jac",
+                "_homogeneous_root_and_jac",
+                "_window",
+            ):
+                setattr(cls, name, getattr(Kernel, name))
 
     def _faded_and_jac(
         self, omega: Array, rate: float, gradient: bool = True, tolerance: float = 1e-6

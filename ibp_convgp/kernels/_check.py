@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['GROSS', 'WrongKernelError', 'require', 'require_close', 'call', 'check_class', 'sample_lags', 'check_green',
            'check_parameters_matter', 'adaptive_transform', 'closed_form_parent', 'check_integrals', 'require_jacobian',
-           'check_gradient_override', 'check_gradients', 'check_covariances', 'check_density', 'checks_for',
-           'check_kernel', 'lesser_fault', 'vet']
+           'check_gradient_override', 'check_gradients', 'check_transfer', 'check_covariances', 'check_density',
+           'checks_for', 'check_kernel', 'lesser_fault', 'vet']
 
 # %% ../../nbs/4_internals/4_numerics/3_check_kernel.ipynb #4f5782e2
 import inspect
@@ -148,7 +148,7 @@ def check_parameters_matter(kernel: Kernel) -> None:
         other = kernel._with_coordinates(logs + 0.5 * np.eye(len(logs))[i])
         same = np.array_equal(call(other, "green", lag), before)
         fault = f"green ignores {name}. Use self.{name} in it, or remove the field."
-        require(kernel, name in kernel.fixed or not same, fault)
+        require(kernel, kernel._is_fixed(name) or not same, fault)
 
 # %% ../../nbs/4_internals/4_numerics/3_check_kernel.ipynb #b8e2f37b
 def adaptive_transform(kernel: Kernel, omega: Array, start: float, end: float) -> Array:
@@ -253,6 +253,26 @@ def check_gradients(kernel: Kernel) -> None:
     require_jacobian(kernel, lambda other: other._response_and_jac(x, omega, waves), 2e-3, fault)
 
 # %% ../../nbs/4_internals/4_numerics/3_check_kernel.ipynb #624d3035
+def check_transfer(kernel: Kernel) -> None:
+    """Without `green`: is H finite, elementwise, that of a real G, and moved by each field?"""
+    omega = np.geomspace(0.011, 7, 40) / kernel._time_scale()
+    values = call(kernel, "transfer", omega)
+    fault = "transfer is zero or not finite. Check its formula."
+    require(kernel, np.isfinite(values).all() and values.any(), fault, fatal=True)
+    alone = np.concatenate([call(kernel, "transfer", omega[i : i + 1]) for i in range(40)])
+    require_close(
+        kernel, values, alone, 1e-9, "transfer at one frequency depends on the others.", True
+    )
+    fault = "transfer(−ω) must be the conjugate of transfer(ω). Write it in terms of 1j * omega."
+    require_close(kernel, call(kernel, "transfer", -omega), values.conj(), 1e-9, fault, fatal=True)
+    for (name, _), slope in zip(
+        kernel._entries(), kernel._value_and_jac("transfer", omega)[1:], strict=True
+    ):
+        fault = f"transfer ignores {name}. Use self.{name} in it, or remove the field."
+        require(kernel, name in kernel.fixed or slope.any(), fault)
+    check_gradient_override(kernel, "transfer", omega)
+
+
 def check_covariances(kernel: Kernel, scale: float) -> None:
     """Are the public covariances those that a fit uses, and jointly positive semi-definite?"""
     x, length = scale * np.linspace(0, 5, 12)[:, None], np.array([scale])
@@ -313,6 +333,9 @@ def checks_for(kernel: Kernel | Latent) -> Iterator[Callable[[], object]]:
     elif isinstance(kernel, GaussianSmoothing) and isinstance(kernel.width, tuple):
         for width in kernel.width:
             yield from checks_for(replace(kernel, width=width))
+    elif kernel._transfer_alone():
+        yield partial(call, kernel._trial(keep=True), "transfer", PROBES)
+        yield partial(check_transfer, kernel._started(np.ones(1)))
     else:
         yield partial(call, kernel._trial(keep=True), "green", PROBES)  # which starting it does
         started = kernel._started(np.ones(1))

@@ -8,7 +8,7 @@ __all__ = ['GreenFunction']
 # %% ../../nbs/4_internals/4_numerics/5_green_function.ipynb #05761d0e
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from .._linalg import Array
 from .._parameters import Function, Value
 from .._threads import cached_property
 from .._transform import PROBES, find_reach, probe
+from ._transfer import blurred_green, corner
 
 # %% ../../nbs/4_internals/4_numerics/5_green_function.ipynb #02e211cf
 @dataclass(frozen=True)
@@ -27,7 +28,20 @@ class GreenFunction(Function):
 
     def green(self, lag: Array) -> Array:
         """The smoothing function G at each lag of an array."""
-        raise NotImplementedError(f"{type(self).__name__} has no green(lag) method.")
+        if not self._transfer_alone():
+            raise NotImplementedError(f"{type(self).__name__} has no green(lag) method.")
+        return np.asarray(np.interp(lag, *self._blurred, left=0, right=0))
+
+    @classmethod
+    def _transfer_alone(cls) -> bool:
+        return cls.green is GreenFunction.green and hasattr(cls, "transfer")
+
+    def _gain(self, omega: Array) -> Array:
+        return np.asarray(np.abs(self._value_and_jac("transfer", omega, False)[0]))
+
+    @cached_property
+    def _blurred(self) -> tuple[Array, Array]:
+        return blurred_green(cast(Any, self).transfer, self._time_scale())
 
     def _magnitude(self, lag: Array) -> Array:
         """The size of G at a distance from 0, on either side."""
@@ -47,6 +61,8 @@ class GreenFunction(Function):
 
     def _time_scale(self) -> float:
         """How long G takes to fade or to swing, whichever is less; one, if it does neither."""
+        if self._transfer_alone():
+            return 1 / corner(self._gain)
         mass, times = probe(self._magnitude), []
         if self._fades():  # the geometric mean lag; 1/B for exp(−Bs)
             times.append(np.exp(np.average(np.log(PROBES), weights=mass) + np.euler_gamma))
@@ -59,8 +75,11 @@ class GreenFunction(Function):
 
     def _guess(self, scale: float) -> Mapping[str, Value]:
         trial = self._trial()
+        if self._transfer_alone():
+            return trial._rescaled("_gain", 1 / trial._time_scale(), 1 / scale)
         return trial._rescaled("green", trial._time_scale(), scale)
 
     def _time_powers(self) -> dict[str, float]:
-        powers, known = self._dimensions("green", self._time_scale())
-        return powers if known else dict.fromkeys(powers, np.nan)
+        method, sign = ("_gain", -1) if self._transfer_alone() else ("green", 1)
+        powers, known = self._dimensions(method, self._time_scale() ** sign)
+        return {name: sign * power if known else np.nan for name, power in powers.items()}
