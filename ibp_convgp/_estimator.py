@@ -24,7 +24,14 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from . import _options as checks
-from ._data.arguments import check_observations, check_rows, filled, inputs_and_values
+from ibp_convgp._data.arguments import (
+    appended,
+    check_observations,
+    check_rows,
+    filled,
+    inputs_and_values,
+    layout_of,
+)
 from ._data.observations import Observations
 from ._data.partitions import is_dask_frame
 from ._data.pooling import warn_if_pooled
@@ -42,6 +49,13 @@ from ._results.checks import check_warnings, findings_table
 from ._results.conditioning import conditioned
 from ._results.contributions import contributions, explained_variance
 from ._results.estimates import estimates_table
+from ibp_convgp._results.frames import (
+    filled_table,
+    forces_table,
+    forecast_table,
+    next_steps,
+    planned_drivers,
+)
 from ._results.posing import best_baselines, best_reading, posed
 from ._results.prediction import predict_latents, predict_outputs, sample_outputs
 from ibp_convgp._results.report import (
@@ -72,7 +86,8 @@ def read_data(
     names, rows = check_rows(X, y, noise_var, groups, like, exposure)
     if not any(len(each.y) for each in rows):
         raise ValueError("y has no data: it is empty or all NaN. Pass at least one value.")
-    checks.check_magnitudes(observations := filled(names, rows))
+    observations = replace(filled(names, rows), layout=layout_of(names, rows, X, groups, exposure))
+    checks.check_magnitudes(observations)
     warn_if_pooled(rows, groups)
     return X, observations
 
@@ -377,12 +392,14 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         noise_var: Any = None,
         groups: Any = None,
         exposure: Any = None,
+        append: bool = False,
     ) -> Self:
         """A new model with this graph and these parameters, whose posterior rests on new data.
 
         The arguments are those of `fit`, but nothing is searched or optimised. Outputs are matched
         by name, or else by position. One that is left out, or all NaN, is predicted from the rest.
         The new model's `lower_bound_` scores the new data alone, and its default `t0` is theirs.
+        With `append=True` it keeps this model's rows as well; a new value replaces any at its time.
         """
         result, options = self._fitted, deepcopy(self._fitted_options)
         if is_dask_frame(X):
@@ -397,6 +414,10 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         )
         X, observations = read_data(X, y, noise_var, groups, exposure, result.observations)
         origin = checks.check_origin(options["t0"], X, observations, result.model)
+        if checks.choice("append", append, [False, True]):
+            result.require_rows()
+            observations = appended(result.observations, observations)
+            origin = None if origin is None else min(origin, float(result.units.origin[0]))
         return type(self)(**options)._adopt(
             options, conditioned(result, options, observations, origin)
         )
@@ -495,6 +516,41 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """
         mean, variance = predict_latents(self._fitted, X, group, "variance" if return_std else None)
         return (mean, np.sqrt(variance)) if return_std else mean
+
+    def forces(self, X: Any = None, *, level: float = 0.95, group: Any = None) -> pd.DataFrame:
+        """Each force's band, at the rows of the training table by default.
+
+        The columns are (force, "mean" | "lower" | "upper" | "active"), and the band holds the force
+        with the probability `level`. "active" is the probability that the force is on, which is one
+        for every kind of latent so far. A force has variance one.
+        """
+        return forces_table(self._fitted, X, level, group)
+
+    def impute(self) -> pd.DataFrame:
+        """The training table with its gaps filled by the predicted means. Its index is X.
+
+        Outputs that had inputs of their own are joined.
+        """
+        return filled_table(self._fitted)
+
+    def forecast(
+        self, steps: int, *, drivers: Any = None, level: float = 0.95, group: Any = None
+    ) -> pd.DataFrame:
+        """Bands of the outputs at the next `steps` of the index, by its calendar frequency.
+
+        The columns are (output, "mean" | "lower" | "upper"), for a new measurement; counts are at
+        their median exposure. `drivers` is a frame of the drivers' future values. Without it, the
+        bands allow for whatever the drivers may do.
+        """
+        index, model = next_steps(self._fitted, steps, group), self
+        if drivers is not None:
+            future = planned_drivers(self._fitted, drivers, index)
+            labels = self._fitted.observations.group_labels
+            own = labels[self._fitted.observations.group_index(group)] if labels else None
+            model = self.condition(
+                future, groups=[own] * len(future) if labels else None, append=True
+            )
+        return forecast_table(model._fitted, index, level, group)
 
     def contributions(self, X: Any, *, group: Any = None) -> Array:
         """Each latent's part of each output's mean, (N, D, K).

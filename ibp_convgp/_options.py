@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['LARGEST_COUNT', 'BUILT_IN', 'BASES', 'MANY_IN_A_PLANE', 'MOST_SERIES', 'IN_DASK', 'LACKING', 'DRIVER_ROLES',
            'LIKELIHOODS', 'TERMS', 'FEW_OUTPUTS', 'MANY_VALUES', 'invalid', 'is_whole', 'choice', 'count', 'positive',
-           'generator', 'kernel_of', 'output_kernels', 'truncation', 'check_engine', 'fastest_engine', 'sharing_engine',
-           'engine_for', 'replicates_of', 'with_exact_drivers', 'driver_rows', 'why_not_exact', 'driver_forces',
-           'driver_roles', 'graph_prior', 'covariance', 'named_covariances', 'forces_of', 'likelihoods',
-           'likelihood_names', 'counts_among', 'require_counts', 'terms_of', 'check_model', 'deadline_of',
-           'check_effort', 'check_origin', 'require_magnitude', 'check_magnitudes']
+           'checked_level', 'generator', 'kernel_of', 'output_kernels', 'truncation', 'check_engine', 'fastest_engine',
+           'sharing_engine', 'engine_for', 'replicates_of', 'with_exact_drivers', 'driver_rows', 'why_not_exact',
+           'driver_forces', 'driver_roles', 'graph_prior', 'covariance', 'named_covariances', 'forces_of',
+           'likelihoods', 'likelihood_names', 'counts_among', 'require_counts', 'terms_of', 'check_model',
+           'deadline_of', 'check_effort', 'check_origin', 'require_magnitude', 'check_magnitudes']
 
 # %% ../nbs/4_internals/2_fitting/4_options.ipynb #8b304780
 import math
@@ -43,6 +43,7 @@ from ._model.lognormal import Lognormal
 from ._model.poisson import Poisson
 from ._model.problem import THROUGH_THE_RECORD, Model, working_values
 from ._model.slab import RelativeSlab, Slab
+from ._parameters import is_real
 from ._terms.delay import Delay
 from ._terms.outliers import Outliers, Student
 from ._terms.period import Period
@@ -96,6 +97,12 @@ def positive(name: str, value: Any) -> float:
         if isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < math.inf:
             return float(value)
     raise invalid(name, value, "Use a positive number")
+
+
+def checked_level(level: Any) -> float:
+    if not (is_real(level) and 0 < level < 1):
+        raise invalid("level", level, "Use a probability between 0 and 1, such as 0.95")
+    return float(level)
 
 
 def generator(random_state: Any) -> np.random.Generator:

@@ -32,6 +32,7 @@ from ibp_convgp._results.drawing import (
     draw_note,
     short_name,
 )
+from ._results.frames import typical_exposures
 from ibp_convgp._results.panels import (
     Estimate,
     View,
@@ -128,13 +129,6 @@ def _outliers(result: Result, g: int, d: int) -> Array:
     return np.asarray(far[(far >= 0) & (far < counts[g, place])])
 
 
-def _typical_exposure(result: Result, d: int) -> float:
-    """That at which output d is drawn."""
-    every = np.concatenate([group[d].exposure for group in result.observations.series])
-    counted = isinstance(result.model.likelihoods[d], Poisson) and len(every)
-    return float(np.median(every)) if counted else 1.0
-
-
 def _no_latents(ax: Any) -> Any:
     axes = panels(ax, 1)
     draw_note(axes[0], NO_LATENTS)
@@ -158,7 +152,7 @@ def outputs(
     result, data, estimates = model._fitted, model._fitted.observations, []
     chosen, (spread, without) = data.select(outputs), _spread(result, X)
     shown, note = _views(result, X, group, len(chosen) == 1 or not isinstance(ax, Axes))
-    exposures = [_typical_exposure(result, d) for d in chosen]
+    exposures = typical_exposures(result)[chosen]
     for view in shown:
         x = from_origin(result, view.x, chosen)
         mean, variance = moments(result, view.g, x, chosen, spread, True, np.log(exposures))

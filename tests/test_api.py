@@ -14,7 +14,8 @@ from ibp_convgp import IBPConvGP, datasets, kernels, latents, metrics, paper, pl
 PUBLIC = {
     ibp_convgp: "AutoIBPConvGP IBPConvGP ModelCheckWarning datasets kernels latents metrics paper "
     "plots",
-    kernels: "GaussianSmoothing ODE1 ODE2 Delta Kernel CausalKernel check_kernel signed bounded",
+    kernels: "GaussianSmoothing ODE1 ODE2 Delta Derivative Gamma Modes Kernel CausalKernel "
+    "check_kernel signed bounded",
     latents: "SquaredExponential Matern Periodic Latent",
     metrics: "smse nlpd msll coverage edge_errors",
     paper: "fit Fit",
@@ -24,7 +25,7 @@ PUBLIC = {
 }
 METHODS = {
     "IBPConvGP": "fit condition predict predict_latent contributions sample_y score summary "
-    "parameters check save load",
+    "parameters check save load forces impute forecast",
     "kernels.Kernel": "green cov_fu cov_ff cov_ff_diag",
     "latents.Latent": "density",
     "paper.Fit": "predict",

@@ -45,7 +45,10 @@ def plain():
 def test_the_published_names():
     published = {
         "fit": "X, y=None, *, noise_var=None, groups=None, exposure=None",
-        "condition": "X, y=None, *, noise_var=None, groups=None, exposure=None",
+        "condition": "X, y=None, *, noise_var=None, groups=None, exposure=None, append=False",
+        "forces": "X=None, *, level=0.95, group=None",
+        "impute": "",
+        "forecast": "steps, *, drivers=None, level=0.95, group=None",
         "contributions": "X, *, group=None",
         "score": "X, y=None, sample_weight=None, *, group=None, groups=None, noise_var=None, "
         "exposure=None",

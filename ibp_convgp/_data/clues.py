@@ -114,7 +114,7 @@ class Clues:
         tops, found = signal.find_peaks(level, prominence=0)
         best = omega[tops[np.argsort(-found["prominences"])[:count]]]
         spare = np.geomspace(omega[-1] / 10, omega[-1] / 2, count - len(best))
-        return np.r_[best, spare]
+        return np.concatenate([best, spare])
 
     def shape_at(self, omega: float) -> Array:
         """(D,) complex amplitudes of the strongest wave that the outputs share near a frequency."""

@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from .encoding import InputEncoding
+from .layout import Style, TrainingTable
 from .tables import listing
 from .._linalg import Array
 
@@ -91,6 +92,11 @@ class Observations:
     group_labels: tuple[Label, ...]  # empty when no groups were given
     encoding: InputEncoding
     single_output: bool  # whether y was one-dimensional
+    layout: TrainingTable | None = None  # if they came as one table
+
+    @property
+    def table(self) -> TrainingTable:
+        return self.layout or TrainingTable.joined(self.series, Style())
 
     def select(self, outputs: Any, argument: str = "outputs") -> list[int]:
         """The positions of `outputs`: None for all, a name or an index, or a list of them."""

@@ -22,8 +22,7 @@ from .._linalg import Array
 from .._model.normalisation import spectrum_of
 from .._model.problem import Problem
 from .._model.state import State
-from .._options import invalid
-from .._parameters import is_real
+from .._options import checked_level, invalid
 from .laplace import Laplace
 from .._threads import cached_property
 from .._tree import Leaf, Linear, Logit, Node
@@ -207,8 +206,7 @@ def estimates_table(
     time_unit: Any,
 ) -> pd.DataFrame:
     """`forces` names the latents, and `drivers` are the outputs that are the first of them."""
-    if not (is_real(level) and 0 < level < 1):
-        raise invalid("level", level, "Use a probability between 0 and 1, such as 0.95")
+    level = checked_level(level)
     time, length = unit_of_time(time_unit, rows, observations.encoding.is_time)
     names, errors = observations.output_names, spreads()
     by_owner: dict[tuple[str, int], list[tuple[Any, ...]]] = {}

@@ -253,7 +253,7 @@ class Result:
     def noise_std(self) -> Array:
         """(D,) deviation of the learned noise, in the user's order and units."""
         gain = [each.gain for each in self.best.state.likelihoods]
-        std = gain * np.sqrt(self.noise_var)
+        std = np.multiply(gain, np.sqrt(self.noise_var))
         std[[*self.best.state.held]] = 0.0
         return np.asarray(std[self.units.place] * self.units.scale)
 

@@ -21,6 +21,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _options as checks
+from .._data.layout import TrainingTable
 from .._data.observations import Name, Observations
 from .._data.scales import Extent
 from .._data.tables import read_table
@@ -313,6 +314,8 @@ def save_result(path: str | os.PathLike[str], options: Mapping[str, Any], result
         "ranked": None,
         "carried": None,
     }
+    if layout := result.observations.layout:
+        header["table"], arrays = [*layout.style], arrays | layout.to_arrays()
     if result.ranked or result.carried:
         weights, graphs, evidence = result.alternatives
         header["ranked"] = {"log_evidence": None if np.isnan(evidence) else evidence}
@@ -411,9 +414,8 @@ def check_nodes(state: State, problem: Problem) -> None:
     require(set(state.held) <= set(model.graph.known.drivers), "the list of held noises")
     require(np.flatnonzero(state.measured).tolist() == model.measured, "an exact driver")
     for q in model.measured:
-        fitted, given = cast(Measured, state.latents[q]), cast(Measured, covariances[q])
-        wanted = [kind for kind in given.kernels for _ in range(n_outputs)]
-        wanted = seen_directly(wanted, model.graph.known.drivers)
+        fitted, own = cast(Measured, state.latents[q]), cast(Measured, covariances[q]).kernels
+        wanted = seen_directly(own * n_outputs, model.graph.known.drivers)
         require([*map(type, fitted.kernels)] == [*map(type, wanted)], "a driver's kernel")
         require(len(fitted.levels) in (0, n_outputs), "a driver's levels")
     for path, node in state._nodes():
@@ -474,6 +476,16 @@ def rebuild(
     reader = Reader(arrays, own)
     options = rebuild_options(header["options"], reader)
     observations = Observations.from_arrays(header["observations"], arrays)
+    if "table" in header:
+        shape = (
+            len(observations.series),
+            len(observations.output_names),
+            observations.encoding.n_features,
+        )
+        require(isinstance(header["table"], list), "its training table")
+        observations = replace(
+            observations, layout=TrainingTable.from_arrays(header["table"], arrays, shape)
+        )
     checks.check_magnitudes(observations)
     checks.choice("basis", options["basis"], ["auto", *ENGINES])
     checks.check_engine(options, observations.encoding.n_features)

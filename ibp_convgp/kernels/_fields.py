@@ -145,13 +145,11 @@ class Modes(ModalKernel):
         return super().__repr__().replace("(", f"({self.n}, ", 1)
 
     def _guess(self, scale: float) -> dict[str, Value]:
-        periods = 2 * math.pi * scale / FIRST_RATIO ** np.arange(self.n)
-        start = {
-            "period": periods,
-            "damping_ratio": [FIRST_DAMPING] * self.n,
-            "mix": [1.0] * self.n,
+        return {
+            "period": tuple(2 * math.pi * scale / FIRST_RATIO**j for j in range(self.n)),
+            "damping_ratio": (FIRST_DAMPING,) * self.n,
+            "mix": (1.0,) * self.n,
         }
-        return {name: tuple(map(float, values)) for name, values in start.items()}
 
     def _priors(self, scales: Scales) -> dict[TreePath, Prior]:
         return super()._priors(scales) | {("mix",): EITHER_WAY}
@@ -166,7 +164,7 @@ class Modes(ModalKernel):
         period, ratio, mix = (np.array(self._given(name)) for name in self._leaves())
         omega, root = 2 * np.pi / period, np.sqrt(1 - ratio**2)
         rates, unit = omega * (ratio + 1j * root), 1j * omega / root
-        chain = self._leaves()["damping_ratio"].transform.slope(ratio)
+        chain = np.array([*map(self._leaves()["damping_ratio"].transform.slope, ratio)])
         by_weight = [-mix * unit, mix * unit * chain * ratio / root**2, unit * np.hypot(1, mix)]
         by_rate = [-rates, chain * omega * (1 - 1j * ratio / root), 0 * rates]
         weights, drifts = (np.vstack([*map(np.diag, each)]) for each in (by_weight, by_rate))

@@ -67,7 +67,7 @@ def upsilon_by_spline(rates: Array, t: Array, z: Array, latent: Radial) -> Array
     """Υ alone, from its values at lags that lie closest together near zero."""
     low, high = min(t.min() - z.max(), -z.max()), max(t.max() - z.min(), -z.min())
     finest = min(latent._mixture[0].min() * latent._scale[0], 1 / np.abs(rates).max(), high - low)
-    lags = finest * np.sinh(np.linspace(*np.arcsinh([low / finest, high / finest]), KNOTS))
+    lags = finest * np.sinh(np.linspace(np.arcsinh(low / finest), np.arcsinh(high / finest), KNOTS))
     origin = np.full((1, 1), 2 * (high - low) + abs(low))
     by_lag = CubicSpline(
         lags, upsilon(rates, origin + lags, origin, latent, False)[0, :, 0], axis=1

@@ -175,7 +175,7 @@ class BasisTerm:
         parts = zip(self.parts, problem.series, by_replicate(columns, problem.counts), strict=True)
         blocks, couplings = zip(*(information(*each) for each in parts), strict=True)
         absorbed = self.q_u.absorbed(couplings)
-        return np.asarray(block_diag(*sum(blocks)) - absorbed.T @ absorbed)
+        return np.asarray(block_diag(*np.sum(blocks, axis=0)) - absorbed.T @ absorbed)
 
     def posteriors(self) -> list[BasisPosterior]:
         maps, batches = self.basis.for_prediction(self.spectrum.state)

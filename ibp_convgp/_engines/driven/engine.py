@@ -173,7 +173,7 @@ class DrivenTerm:
         (change, solved), total = self._moved, self.inner.value
         for i, var in enumerate(self._weights[1]):
             if change[i].any():
-                total += (self.centre.alpha[i] - solved[i] / 2) @ change[i]
+                total += float((self.centre.alpha[i] - solved[i] / 2) @ change[i])
             if var.any():
                 total -= var @ np.vecdot(self.mean.columns[i], self._solved_columns[i]) / 2
         return float(total + len(self.mean.spectrum.problem.exact) * (np.log(CERTAIN) - 1) / 2)
@@ -211,7 +211,7 @@ class DrivenTerm:
         return [found.get(d) or (np.zeros(n), np.zeros(n)) for d, n in enumerate(counts)]
 
     def derivatives(self, total: Vector) -> tuple[Array, Array]:
-        spectrum, outputs = self.mean.spectrum, self.mean.outputs
+        spectrum, outputs = self.mean.spectrum, np.array(self.mean.outputs)
         exact, hidden, shape = spectrum.problem.exact, hidden_latents(spectrum), spectrum.gain.shape
         linear, quadratic = np.zeros(shape), np.zeros((*shape, shape[1]))
         own = Vector(inner_spectrum(spectrum, self.centre.left).state)
