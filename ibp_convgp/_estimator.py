@@ -89,6 +89,13 @@ def read_data(
     observations = replace(filled(names, rows), layout=layout_of(names, rows, X, groups, exposure))
     checks.check_magnitudes(observations)
     warn_if_pooled(rows, groups)
+    if like is None and names.encoding.centred:
+        warnings.warn(
+            "The outputs come in periods of different lengths. Each value is placed at the middle "
+            "of its period, and not as the mean over it. So an output with long periods looks "
+            "smoother than it is, and its bands are too narrow for shorter ones.",
+            stacklevel=3,
+        )
     return X, observations
 
 # %% ../nbs/4_internals/2_fitting/5_estimator.ipynb #f67f92e7
@@ -473,8 +480,9 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
         Each row has a `finding`, its `output`, `where` it is (the input of the worst case, or None
         for the whole record) and a `remedy`. It looks for sentinels such as -9999, outliers, jumps,
-        counts, correlated residuals, delays, drift, saturation, and linked outputs that do not
-        overlap. `plots.residuals` marks them.
+        counts, stuck sensors, coarse rounding, angles that wrap, computed columns, correlated
+        residuals, delays, drift, saturation, and linked outputs that do not overlap.
+        `plots.residuals` marks them.
         """
         return findings_table(self._fitted)
 

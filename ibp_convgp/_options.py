@@ -79,6 +79,7 @@ def is_whole(value: Any) -> bool:
 
 def choice(name: str, value: Any, allowed: Sequence[Any]) -> Any:
     """One of the allowed values."""
+    value = bool(value) if isinstance(value, np.bool_) else value
     if not isinstance(value, str | bool | None) or value not in allowed:
         raise invalid(name, value, f"Choose from {listing(allowed)}")
     return value

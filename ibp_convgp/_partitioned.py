@@ -38,6 +38,7 @@ from ._results.calibration import error_floor
 from ._results.laplace import Laplace, Uncertainty
 from ._results.result import Carried, Conclusions, Result
 from ._results.window import budget_for
+from ._threads import one_thread
 from .kernels._check import vet
 from .metrics import edge_errors
 
@@ -122,21 +123,31 @@ def added(parts: Iterable[Any]) -> Any:
 
 # %% ../nbs/2_beyond/7_at_work/5_dask_frames.ipynb #b47e4881
 def on_each(frame: Any, task: Callable[[pd.DataFrame, int], Any]) -> list[Any]:
-    """Dask's promises of a task's result for each partition and its number."""
+    """Dask's promises of a task's result for each partition and its number.
 
-    def run(part: pd.DataFrame, partition_info: Any = None) -> Any:
-        return task(part, partition_info["number"])
+    Dask may fuse partitions as it optimises, so only the list that it gives then is numbered.
+    """
+    from dask.delayed import delayed
 
-    meta = pd.Series(dtype=object)
-    return list(frame.map_partitions(run, meta=meta, enforce_metadata=False).to_delayed())
+    def run(part: pd.DataFrame, number: int) -> Any:
+        with one_thread():
+            return task(part, number)
+
+    return [delayed(run)(part, i) for i, part in enumerate(frame.to_delayed())]
 
 
 def on_samples(frame: Any, job: Job, task: Callable[..., T], *args: Any) -> T:
     """Run a task on the pilot's windows."""
     from dask.delayed import delayed
 
-    samples = on_each(frame.partitions[cover(job.counts)], lambda part, _: job.sample(part))
-    return cast(T, delayed(lambda found: task(found, *args))(samples).compute())
+    every = on_each(frame, lambda part, _: job.sample(part))
+    samples = [every[i] for i in cover(job.counts)]
+
+    def run(found: list[Table]) -> T:
+        with one_thread():
+            return task(found, *args)
+
+    return cast(T, delayed(run)(samples).compute())
 
 
 def summed(frame: Any, job: Job, state: State, plan: Any) -> Any:

@@ -17,7 +17,10 @@ from ._linalg import Array
 # %% ../nbs/4_internals/3_results/12_metrics.ipynb #bc7649cc
 def _table(name: str, values: ArrayLike, like: object = None) -> Array:
     """`values` as floats (N, D), NaN where missing. Any column names must be those of `like`."""
-    names, expected = (list(getattr(table, "columns", [])) for table in (values, like))
+    names, expected = (
+        list(getattr(table, "column_names", getattr(table, "columns", [])))
+        for table in (values, like)
+    )
     if names and expected and names != expected:
         raise ValueError(
             f"{name} has the columns {names}, but y has {expected}. "

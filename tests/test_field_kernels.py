@@ -31,7 +31,9 @@ def survives(model, path, own=()):
     model.save(path / "model")
     loaded = IBPConvGP.load(path / "model", own)
     assert loaded.kernels_ == model.kernels_
-    assert_allclose(loaded.predict(T[::20], return_std=True), model.predict(T[::20], return_std=True))
+    assert_allclose(
+        loaded.predict(T[::20], return_std=True), model.predict(T[::20], return_std=True)
+    )
     assert plots.responses(model)[0].lines
 
 

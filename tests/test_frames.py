@@ -58,7 +58,9 @@ def test_bands_are_those_of_the_predictions(plain):
     assert [*ahead["flow"]] == ["mean", "lower", "upper"]
     assert_allclose(ahead.xs("upper", axis=1, level=1), mean + 1.644854 * std)
     mean, std = plain.predict_latent([1.25], return_std=True)
-    assert_allclose(forces["u1"], np.c_[mean, mean - 1.644854 * std, mean + 1.644854 * std, 1], 1e-6)
+    assert_allclose(
+        forces["u1"], np.c_[mean, mean - 1.644854 * std, mean + 1.644854 * std, 1], 1e-6
+    )
 
 
 def test_rows_keep_their_order_and_repeats():
@@ -122,7 +124,9 @@ def test_a_forecast_follows_the_planned_driver():
     numbered = model.forecast(10, drivers=pd.DataFrame({"rain": rain[150:]}))["level"]
     assert_frame_equal(numbered, planned)
     blind = model.forecast(10)["level"]
-    assert (blind["upper"] - blind["lower"]).iloc[-1] > 5 * (planned["upper"] - planned["lower"]).max()
+    assert (blind["upper"] - blind["lower"]).iloc[-1] > 5 * (
+        planned["upper"] - planned["lower"]
+    ).max()
     for drivers, message in [(frame[["level"]], "lacks the column 'rain'"), ([1.0], "data frame")]:
         with pytest.raises(ValueError, match=message):
             model.forecast(10, drivers=drivers)

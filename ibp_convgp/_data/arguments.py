@@ -16,7 +16,7 @@ import pandas as pd
 from scipy import sparse
 
 from .encoding import learn_encoding
-from .foreign import as_pandas, plain_array, with_index
+from .foreign import as_pandas, library_of, plain_array, with_index
 from .layout import Style, TrainingTable
 from ibp_convgp._data.observations import (
     Label,
@@ -106,6 +106,8 @@ def _split_noise(noise_var: Any, keys: Sequence[Any], n_rows: int, labelled: boo
     """Each output's known variances, of shape () or (N,). `labelled`: y named its outputs."""
     if _is_dict(noise_var):
         return _per_output(_read_single, noise_var, keys, "noise_var")
+    if library_of(noise_var) == "xarray" and noise_var.shape == (len(keys),) != (n_rows,):
+        noise_var = noise_var.to_pandas()  # whose labels are those of the outputs
     table, count = read_table(0.0 if noise_var is None else noise_var, "noise_var"), len(keys)
     if not table.shape:
         return [replace(_column(table, 0), shape=())] * count
@@ -362,7 +364,10 @@ def check_rows(
             raise ValueError(f"{argument} is a dict but y is not. Pass y as a dict with its keys.")
     keys, values, single_output, labelled = _split_y(y)
     if not keys:
-        raise ValueError("y has no outputs. Pass at least one column of values.")
+        raise ValueError(
+            "y has no outputs. Pass at least one column of values. If it was read from a file, "
+            "look at the separator: pd.read_csv(..., sep=';')."
+        )
     inputs = _per_output(_read_inputs, X, keys, "X")
     if like and inputs[0].shape != (0,):
         like.encoding.check_columns(inputs[0])

@@ -73,6 +73,7 @@ class InputEncoding:
     origin: tuple[int, int] = (0, 0)  # seconds and nanoseconds
     zone: str | None = None  # a name in the time zone database
     utc_offset: int = 0  # seconds; stands in for a zone that has no name or is not installed
+    centred: bool = False  # whether a period stands at its middle, since lengths were mixed
 
     @property
     def feature_names(self) -> tuple[str, ...] | None:
@@ -123,6 +124,8 @@ class InputEncoding:
         seconds, nanoseconds = _seconds_and_nanoseconds(table.columns[0])
         missing = pd.isna(table.columns[0])
         x = (np.where(missing, 0, seconds) - self.origin[0]) + (nanoseconds - self.origin[1]) / 1e9
+        if self.centred and table.lengths is not None:
+            x += table.lengths.total_seconds().to_numpy() / 2
         return np.where(missing, np.nan, x)[:, None]
 
     def check_columns(self, table: Table) -> None:
@@ -183,9 +186,10 @@ class InputEncoding:
                 and abs(seconds) < 2**63
                 and 0 <= nanoseconds < _BILLION
                 and abs(offset) < 86400
+                and isinstance(centred := data.get("centred", False), bool)
             ):
                 labels = None if labels is None else tuple(labels)
-                return cls(p, labels, named, kind, (seconds, nanoseconds), zone, offset)
+                return cls(p, labels, named, kind, (seconds, nanoseconds), zone, offset, centred)
         raise ValueError("The saved description of the inputs is damaged. Save the model again.")
 
 # %% ../../nbs/4_internals/1_data/04_encoding.ipynb #5f81ca3b
@@ -200,6 +204,12 @@ def _shared_labels(tables: Sequence[Table]) -> tuple[Any, ...] | None:
                 f"{labelled[0].labels}. Give all inputs the same columns in the same order."
             )
     return labelled[0].labels if labelled else None
+
+
+def _mixes_periods(tables: Sequence[Table]) -> bool:
+    """Whether some are periods much longer than the others' periods or instants."""
+    lengths = [0.0 if t.lengths is None else t.lengths.max().total_seconds() for t in tables]
+    return max(lengths) > 1.5 * min(lengths)
 
 
 def learn_encoding(tables: Sequence[Table], observed: Sequence[Array]) -> InputEncoding:
@@ -222,6 +232,6 @@ def learn_encoding(tables: Sequence[Table], observed: Sequence[Array]) -> InputE
     starts = [_seconds_and_nanoseconds(column[[column.argmin()]]) for column in times]
     encoding = replace(encoding, origin=min((int(s[0]), int(n[0])) for s, n in starts))
     if encoding.kind != "aware":
-        return encoding
+        return replace(encoding, centred=_mixes_periods(tables))
     zone = getattr(times[0].tz, "key", None) or getattr(times[0].tz, "zone", None)  # zoneinfo, pytz
     return replace(encoding, zone=zone, utc_offset=int(times[0].min().utcoffset().total_seconds()))

@@ -98,6 +98,19 @@ class Observations:
     def table(self) -> TrainingTable:
         return self.layout or TrainingTable.joined(self.series, Style())
 
+    def inputs(self, X: Any) -> Array:
+        """(N, p) encoded inputs of a prediction, which must not be a table of the outputs."""
+        given = getattr(X, "column_names", getattr(X, "columns", [getattr(X, "name", None)]))
+        known = {*(self.encoding.labels or ()), self.layout and self.layout.style.name}
+        if names := [
+            n for n in given if isinstance(n, str) and n in self.output_names and n not in known
+        ]:
+            raise ValueError(
+                f"X holds the output {names[0]!r}, but must hold only the inputs: pass the frame's "
+                "index. To use new values of outputs or drivers, call condition or forecast."
+            )
+        return self.encoding.encode(X)
+
     def select(self, outputs: Any, argument: str = "outputs") -> list[int]:
         """The positions of `outputs`: None for all, a name or an index, or a list of them."""
         if outputs is None:

@@ -61,7 +61,7 @@ def forces_table(result: Result, X: Any, level: Any, group: Any) -> pd.DataFrame
         x, style = table.x[rows], table.style
         by_group = {g: np.flatnonzero(table.group[rows] == g) for g in np.unique(table.group[rows])}
     else:
-        x, style = data.encoding.encode(X), Style.of(X)
+        x, style = data.inputs(X), Style.of(X)
         by_group = group_rows(data, group, len(x))
     both = np.zeros((2, len(x), len(result.latents)))
     for g, own in by_group.items() if both.size else ():

@@ -166,7 +166,7 @@ def views(
         chosen = group_rows(data, group, len(group) if data.is_per_row(group) else 1)
         grids = {g: regular_inputs(data.series[g], longest) for g in chosen}
         return [View(encoding, x, True, g, labels[g]) for g, x in grids.items()]
-    if len(x := encoding.encode(X)) == 0:
+    if len(x := data.inputs(X)) == 0:
         raise ValueError("X is empty. Pass the inputs at which to draw, or None for a grid.")
     parts = {g: x[rows] for g, rows in group_rows(data, group, len(x)).items()}
     if encoding.n_features == 1:

@@ -38,7 +38,7 @@ def from_origin(result: Result, encoded: Array, outputs: Sequence[int]) -> Array
 def problem_inputs(result: Result, X: Any, outputs: Sequence[int] = ()) -> Array:
     """(N, p) inputs of the problem, checked to suit these of the user's outputs."""
     result.require_rows()
-    return from_origin(result, result.observations.encoding.encode(X), outputs)
+    return from_origin(result, result.observations.inputs(X), outputs)
 
 # %% ../../nbs/4_internals/3_results/02_predictions.ipynb #8095c46b
 def noise_variance(result: Result, g: int, d: int, x: Array, variance: Array) -> Array:

@@ -8,7 +8,7 @@ __all__ = ['RANKS', 'NEGLECTED', 'NEGLECTED_PER_VALUE', 'MOST_VARIABLES', 'UNSEE
 
 # %% ../../../nbs/2_beyond/5_long_records/09_imputation.ipynb #372b6cce
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -66,6 +66,7 @@ class Imputation:
     stopping: Stopping
     start: tuple[Array, Array] | None = None  # an earlier `solution`
 
+    unseen: float = field(default=UNSEEN, kw_only=True)
     local: ClassVar[bool] = False  # whether its bands speak only for states near this one
 
     @cached_property
@@ -103,7 +104,7 @@ class Imputation:
         """(D, 1): 1/λ̄."""
         covered = np.sum(self.table.rows & ~self.table.gaps, axis=(0, 2))
         precision = np.sum(1 / self.variance, axis=(0, 2))
-        white = np.divide(covered, precision, out=self.noise + UNSEEN, where=precision > 0)
+        white = np.divide(covered, precision, out=self.noise + self.unseen, where=precision > 0)
         return np.asarray(white[:, None])
 
     def noise_line(self) -> tuple[Array, Array]:

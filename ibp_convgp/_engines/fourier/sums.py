@@ -51,7 +51,8 @@ class Sums:
     def of(cls, spectrum: Spectrum, cuts: Cuts, seed: Sequence[int]) -> Self:
         """For the one window that is the spectrum's problem."""
         stopping = Stopping(2e-5 * spectrum.problem.counts.sum())  # no later solve will finish it
-        imputation = replace(impute(spectrum, size=cuts.size), stopping=stopping)
+        # An output that this window lacks keeps its usual noise, which is pooled with the others'.
+        imputation = replace(impute(spectrum, size=cuts.size), stopping=stopping, unseen=0.0)
         values = imputation.pseudo_observations(np.random.default_rng([*seed, 0]))
         bands = np.split(imputation.circle.forward(values), cuts.edges[1:-1], axis=2)
         products = np.array([np.sum(band @ band.conj().mT, axis=0) for band in bands])
