@@ -116,16 +116,22 @@ def in_output(result: Result, d: int, one: Series, z: Array, residual: Array) ->
     if not kind.logarithmic and are_counts(one.y):
         yield Finding("counts", d)
         return
-    rough = own.is_rough
+    # A driver may itself jump or spike, so behind one only the residuals count.
+    rough, free = (
+        own.is_rough,
+        not np.any(result.graph_of(result.best)[d, : len(result.drivers)] > 0.5),
+    )
     limit = threshold(result.counts.sum())
     far, edges = beyond(np.abs(z) * (np.abs(residual) > 0.05), limit), found
     if not (rough or kind.logarithmic):
         sure, likely = (in_time(jumps, result, d, each) for each in (limit, limit / 2))
-        edges = likely[np.isin(likely, np.r_[sure, far, far + 1])]
+        edges = likely[np.isin(likely, np.r_[sure if free else [], far, far + 1])]
     if len(edges):
         yield Finding("jump", d, f"by {one.y[edges[0]] - one.y[edges[0] - 1]:.3g}", edges)
     if not kind.adapts:
-        far = np.array([*dict.fromkeys([*in_time(spikes, result, d, limit), *far])], int)
+        far = np.array(
+            [*dict.fromkeys([*(in_time(spikes, result, d, limit) if free else ()), *far])], int
+        )
         if len(far := far[~np.isin(far, edges[:, None] + np.arange(-3, 3))]):
             yield Finding("outliers", d, values(far), far)
     limit, x = threshold(result.problem.n_outputs), one.x / result.problem.span

@@ -21,7 +21,7 @@ from .._fitting.evidence import OCCAM, log_evidence
 from .._fitting.search import first_fit
 from .._fitting.terms import Term
 from .._fitting.trust_region import ROUGHLY
-from .._model.baselines import with_baselines, without_weak_offsets
+from .._model.baselines import kept_baselines, with_baselines, without_weak_offsets
 from .._model.lognormal import worth_logs
 from .._model.problem import Problem, by_output, working_values
 from .result import Result
@@ -67,9 +67,13 @@ def best_baselines(unfitted: Result, deadline: float) -> Result:
     tight, count = without_weak_offsets(unfitted.problem)
     if not count or not (unfitted.method == "search" and tight.model.graph.selects):
         return unfitted
+    if kept_baselines(tight) == tight.model.own:  # no output strays by more than its noise
+        return replace(unfitted, problem=tight)
 
     def evidence(problem: Problem) -> float:
-        return log_evidence(short_fit(draft_of(problem).assuming(terms=(), private=None)))
+        return log_evidence(
+            short_fit(draft_of(problem).assuming(terms=(), private=None, replicates="independent"))
+        )
 
     with one_thread(), watching(deadline), suppress(OutOfTime, np.linalg.LinAlgError):
         if evidence(tight) > evidence(unfitted.problem) - OCCAM * count:
