@@ -77,7 +77,7 @@ def test_classes_offer_the_public_methods_alone():
 
     assert own(IBPConvGP) == set(METHODS["IBPConvGP"].split())
     for kind in filter(inspect.isclass, map(vars(kernels).get, kernels.__all__)):
-        assert own(kind) == set(METHODS["kernels.Kernel"].split())
+        assert own(kind) - {"transfer"} == set(METHODS["kernels.Kernel"].split())
 
 
 @pytest.fixture(scope="module")

@@ -13,9 +13,7 @@ from tests.oracles import STEP, DenseGP
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 ENGINES = ["spectral", "inducing", "fourier", pytest.param("exact", marks=pytest.mark.slow)]
-CASES = [
-    case for case in released.CASES if case not in ("conditioned", "conditioned_terms", "dask")
-]
+CASES = [case for case, given in released.CASES.items() if "new" not in given and case != "dask"]
 SLOW = {"plane_spectral", "long_residual", "compressed", "defaults"}
 EDGES = np.array([[1, 0], [1, 0], [0, 1], [0, 1], [1, 1]])
 DATA = datasets.simulate(
@@ -55,7 +53,10 @@ def test_the_training_data_give_the_fit_back(case):
         == (len(X), *model.edge_probabilities_.shape)
         == (len(X), *model.explained_variance_.shape)
     )
-    assert np.all(model.explained_variance_ >= 0) and np.all(model.explained_variance_.sum(1) < 1)
+    shares = model.explained_variance_
+    drivers = len(given.get("drivers", ()))  # each is the whole of its own column
+    assert np.all(shares >= 0) and np.all(shares.sum(1) <= 1)
+    assert np.sum(shares.sum(1) == 1) <= drivers
 
 
 @pytest.mark.parametrize("case", ["fourier", "counts", "saturated"])

@@ -207,7 +207,8 @@ def leading_direction(point: Elbo, latent: Latent, guess: Array) -> Array:
     for _ in range(POWER_STEPS):
         (linear, quadratic), weight = trial.quadratic, trial.state.weight_mean
         others = np.sum(quadratic[:, -1, :-1] * weight[:, :-1], axis=1)
-        column = (linear[:, -1] - others) / quadratic[:, -1, -1] * (guess != 0)
+        free = (guess != 0) & (quadratic[:, -1, -1] > 0)  # an exact driver has no curvature
+        column = (linear[:, -1] - others) / np.where(free, quadratic[:, -1, -1], np.inf)
         column /= max(np.abs(column / spread).max(), 1e-300)
         trial = trial.reweighted(with_latent(point, point.state, FAINT * column, latent))
     return np.asarray(column)

@@ -62,9 +62,10 @@ def turn_of(y: Array) -> float:
         within = (y.min() >= 0 and y.max() <= turn) or np.abs(y).max() <= turn / 2
         shortest = (steps + turn / 2) % turn - turn / 2
         crossing = np.abs(steps) > turn / 2
+        spike = np.r_[crossing[1:], True] | np.r_[True, crossing[:-1]]  # out and straight back
         if (
             within
-            and crossing.any()
+            and np.any(crossing & ~spike)
             and np.abs(shortest[crossing]).mean() < SMOOTHER * np.abs(steps[crossing]).mean()
         ):
             return turn
