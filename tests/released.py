@@ -173,7 +173,7 @@ CASES |= {
         "X": TIME,
         "y": np.c_[LATE[:, 1:], WALK[10:], np.sin(TIME / 2)],
         "kernel": "delta",
-        "drivers": {2: kernels.ODE1(shared="decay"), 3: "delta"},
+        "drivers": {"y2": kernels.ODE1(shared="decay"), "y3": "delta"},
         "delays": True,
         "new": (
             TIME[40:100],

@@ -164,6 +164,8 @@ class TrainingTable:
             and (x.dtype, x.shape) == (np.dtype(float), (n, shape[2]))
             and np.all(np.abs(x) <= 1e30)
             and all((each.dtype, each.shape) == (np.dtype(float), (n, shape[1])) for each in tables)
+            and not any(np.any(np.abs(each) > 1e300) for each in tables)
+            and not (n and np.isnan(values).all())
         ):
             raise ValueError("its training table is not valid")
         return cls(x, group, values, style, exposure)

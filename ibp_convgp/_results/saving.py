@@ -243,13 +243,14 @@ def describe_options(options: Mapping[str, Any], result: Result) -> dict[str, An
     seed, known, latent = options["random_state"], result.model.graph.known, options["latent"]
     rows = [[None if np.isnan(z) else float(z) for z in row] for row in known.given]
     drivers = options["drivers"]
+    by_position = isinstance(options["known_edges"], list | tuple | np.ndarray)
     named = [*map(described, latent.items())] if isinstance(latent, Mapping) else None
     return {name: options[name] for name in OPTIONS} | {
         **{name: described(options[name]) for name in ("kernel", "residual")},
         "latent": described(latent) if named is None else None,
         "named_latents": named,
         "known_edges": None if options["known_edges"] is None else rows,
-        "known_columns": describe_columns(result),
+        "known_columns": None if by_position else describe_columns(result),
         "t0": describe_origin(options["t0"]),
         "drivers": describe_drivers(drivers, result),
         "driver_kernels": described([*drivers.values()]) if isinstance(drivers, Mapping) else None,
