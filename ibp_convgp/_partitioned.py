@@ -125,15 +125,15 @@ def added(parts: Iterable[Any]) -> Any:
 def on_each(frame: Any, task: Callable[[pd.DataFrame, int], Any]) -> list[Any]:
     """Dask's promises of a task's result for each partition and its number.
 
-    Dask may fuse partitions as it optimises, so only the list that it gives then is numbered.
+    Dask may join partitions as it optimises, so we let it do that before they are numbered.
     """
-    from dask.delayed import delayed
 
-    def run(part: pd.DataFrame, number: int) -> Any:
+    def run(part: pd.DataFrame, partition_info: Any = None) -> Any:
         with one_thread():
-            return task(part, number)
+            return task(part, partition_info["number"])
 
-    return [delayed(run)(part, i) for i, part in enumerate(frame.to_delayed())]
+    settled, meta = frame.optimize(fuse=False), pd.Series(dtype=object)
+    return list(settled.map_partitions(run, meta=meta, enforce_metadata=False).to_delayed())
 
 
 def on_samples(frame: Any, job: Job, task: Callable[..., T], *args: Any) -> T:
