@@ -38,7 +38,7 @@ from ._data.pooling import warn_if_pooled
 from ._data.units import Units
 from ._engines.memory import MemoryLimitError
 from ._fitting.progress import end_stage, progress_bar, report
-from ._fitting.restarts import Effort, run_starts
+from ._fitting.restarts import Effort, after_the_starts, run_starts
 from ._fitting.terms import Term
 from ._linalg import Array
 from ._model.problem import Problem, working_values
@@ -123,6 +123,7 @@ def concluded(unfitted: Result, effort: Effort, seed: int, n_jobs: int | None) -
             return unranked()
         report(0, "weighing rival graphs")
         with watching(effort.deadline):
+            runs[:] = after_the_starts(unfitted.problem, runs, effort.tol)
             allowed = effort.n_restarts + effort.spare_starts
             ended, winner, alternatives = ranking_of(unfitted.problem, runs, allowed, effort.tol)
         return replace(unfitted, runs=ended, winner=winner, ranked=alternatives)
@@ -530,7 +531,7 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
         The columns are (force, "mean" | "lower" | "upper" | "active"), and the band holds the force
         with the probability `level`. "active" is the probability that the force is on, which is one
-        for every kind of latent so far. A force has variance one.
+        unless it is intermittent. A force has mean zero and variance one.
         """
         return forces_table(self._fitted, X, level, group)
 

@@ -4,12 +4,13 @@
 
 # %% auto #0
 __all__ = ['LARGEST_COUNT', 'BUILT_IN', 'BASES', 'MANY_IN_A_PLANE', 'MOST_SERIES', 'IN_DASK', 'LACKING', 'DRIVER_ROLES',
-           'LIKELIHOODS', 'TERMS', 'FEW_OUTPUTS', 'MANY_VALUES', 'invalid', 'is_whole', 'choice', 'count', 'positive',
-           'checked_level', 'generator', 'kernel_of', 'output_kernels', 'truncation', 'check_engine', 'fastest_engine',
-           'sharing_engine', 'engine_for', 'replicates_of', 'with_exact_drivers', 'driver_rows', 'why_not_exact',
-           'driver_forces', 'driver_roles', 'graph_prior', 'covariance', 'named_covariances', 'forces_of',
-           'likelihoods', 'likelihood_names', 'counts_among', 'require_counts', 'terms_of', 'check_model',
-           'deadline_of', 'check_effort', 'check_origin', 'require_magnitude', 'check_magnitudes']
+           'STAND_IN', 'LIKELIHOODS', 'TERMS', 'FEW_OUTPUTS', 'MANY_VALUES', 'invalid', 'is_whole', 'choice', 'count',
+           'positive', 'checked_level', 'generator', 'kernel_of', 'kernel_entries', 'is_auto', 'output_kernels',
+           'truncation', 'check_engine', 'fastest_engine', 'sharing_engine', 'engine_for', 'replicates_of',
+           'with_exact_drivers', 'driver_rows', 'why_not_exact', 'driver_forces', 'driver_roles', 'graph_prior',
+           'covariance', 'named_covariances', 'forces_of', 'likelihoods', 'likelihood_names', 'counts_among',
+           'require_counts', 'terms_of', 'check_model', 'deadline_of', 'check_effort', 'check_origin',
+           'require_magnitude', 'check_magnitudes']
 
 # %% ../nbs/4_internals/2_fitting/4_options.ipynb #8b304780
 import math
@@ -45,9 +46,12 @@ from ._model.problem import THROUGH_THE_RECORD, Model, working_values
 from ._model.slab import RelativeSlab, Slab
 from ._parameters import is_real
 from ._terms.delay import Delay
+from ._terms.intermittency import Intermittency
 from ._terms.outliers import Outliers, Student
+from ._terms.parts import Parts
 from ._terms.period import Period
 from ._terms.private import Private
+from ._terms.responses import Responses
 from ._terms.roughness import Roughness
 from ._terms.saturation import Saturation
 from ._tree import is_built_in
@@ -61,7 +65,7 @@ from ibp_convgp.kernels import (
     Kernel,
     check_kernel,
 )
-from .latents import Latent, Matern, Periodic, SquaredExponential
+from .latents import Intermittent, Latent, Matern, Periodic, SquaredExponential
 from .latents._stationary import LATENTS
 
 # %% ../nbs/4_internals/2_fitting/4_options.ipynb #86573b9b
@@ -139,15 +143,25 @@ def kernel_of(value: Any, n_dims: int, argument: str, others: str = "") -> Kerne
     return one
 
 
-def output_kernels(kernel: Any, n_outputs: int, n_dims: int) -> tuple[Kernel, ...]:
-    """One kernel object per output."""
+def kernel_entries(kernel: Any, n_outputs: int) -> list[Any]:
     entries = list(kernel) if isinstance(kernel, list | tuple) else [kernel] * n_outputs
     if len(entries) != n_outputs:
         raise ValueError(
             f"kernel lists {len(entries)} kernels for {n_outputs} outputs. Give one for each."
         )
+    return entries
+
+
+def is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value == "auto"
+
+
+def output_kernels(kernel: Any, n_outputs: int, n_dims: int) -> tuple[Kernel, ...]:
+    """One kernel object per output; for "auto", the one that is tried first."""
+    first, others = "ode1" if n_dims == 1 else "gs", ', "auto", or a list with one per output'
     return tuple(
-        kernel_of(one, n_dims, "kernel", ", or a list with one per output") for one in entries
+        kernel_of(first if is_auto(one) else one, n_dims, "kernel", others)
+        for one in kernel_entries(kernel, n_outputs)
     )
 
 # %% ../nbs/4_internals/2_fitting/4_options.ipynb #50638224
@@ -328,16 +342,25 @@ def covariance(name: str, value: Any, automatic: Latent, n_dims: int) -> Latent:
     if isinstance(value, type) and issubclass(value, Latent):
         raise ValueError(f"{name}={value.__name__} is a class. Pass an object: {value.__name__}().")
     named = LATENTS | {"auto": automatic}
+    named |= {"intermittent": Intermittent()} if name == "latent" else {}
     found = named.get(value) if isinstance(value, str) else value
     if not isinstance(found, Latent):
         allowed = listing([None] * (name == "residual") + list(named))
         raise invalid(
             name, value, f"Choose from {allowed}, or pass an object such as latents.Matern()"
         )
-    if not is_built_in(type(found)):
-        check_kernel(found)
+    if isinstance(found, Intermittent):
+        if name == "residual" or n_dims > 1:
+            raise invalid(name, value, "Only a latent in one input dimension can be intermittent")
+        return found
+    for part, _ in found._terms:
+        if not is_built_in(type(part)):
+            check_kernel(part)
     found._started(np.ones(n_dims))
     return found
+
+
+STAND_IN = LATENTS["matern12"]  # for an intermittent force, until its graph is known
 
 
 def named_covariances(options: Mapping[str, Any]) -> tuple[Mapping[str, Any], Any]:
@@ -358,7 +381,10 @@ def forces_of(
     for name in [*names, None]:
         value = named.get(name or "", others)
         start = covariance("latent", value, SquaredExponential(), n_dims)
-        found.append(Force(name, start, settled=value != "auto" and (searched or name in named)))
+        force = Force(name, start, settled=value != "auto" and (searched or name in named))
+        found.append(
+            Force(name, STAND_IN, True, start) if isinstance(start, Intermittent) else force
+        )
     return tuple(found)
 
 
@@ -406,7 +432,9 @@ def require_counts(model: Model) -> Array:
 TERMS = Outliers(), Saturation(), Roughness(), Period(), Private(), Delay()  # all that "auto" finds
 
 
-def terms_of(options: Mapping[str, Any], model: Model, n_dims: int) -> Iterator[Term]:
+def terms_of(
+    options: Mapping[str, Any], model: Model, n_dims: int, n_values: int
+) -> Iterator[Term]:
 
     delays = choice("delays", options["delays"], [False, True, "auto"])
     if delays is True and n_dims > 1:
@@ -415,18 +443,27 @@ def terms_of(options: Mapping[str, Any], model: Model, n_dims: int) -> Iterator[
         )
     named, others = named_covariances(options)
     values = {"latent": [*named.values(), others], "residual": [options["residual"]]}
+    values |= {"kernel": ["auto"] * any(model.undecided)}
     automatic = [name for name, each in (values | {"delays": [delays]}).items() if "auto" in each]
     if options["method"] == "paper" and automatic:
         raise ValueError(
             f'{automatic[0]}="auto" needs the search, and method="paper" has none. Change the '
             f"method, or choose {' and '.join(automatic)} yourself."
         )
+    if any(model.undecided):
+        yield Responses()
     if any(isinstance(each, Student) and each.optional for each in model.likelihoods):
         yield from (Outliers(), Saturation())
     if "latent" in automatic:
         yield from (Roughness(), Period())
+        free = others == "auto" and model.graph.selects
+        yield Parts(n_values * free, model.graph.known.n_columns)
     elif isinstance(model.latent, Periodic) and not model.latent.period:
         yield Period(model.latent, optional=False)
+    if "latent" in automatic or any(force.gate for force in model.forces):
+        if options["method"] == "paper":
+            raise ValueError('An intermittent latent needs the search. Use method="search".')
+        yield Intermittency()
     if model.private is not None:
         yield Private(model.private, optional="residual" in automatic)
     if delays:
@@ -468,7 +505,11 @@ def check_model(
         joint=not (paper and graph.selects),
         replicates=options.get("sharing") or replicates_of(options, len(observations.series)),
     )
-    terms = *terms_of(options, model, n_dims), *extra
+    entries = enumerate(kernel_entries(options["kernel"], len(names)))
+    if any(undecided := tuple(is_auto(one) and d not in drivers for d, one in entries)):
+        model = replace(model, undecided=undecided)
+    n_values = sum(len(one.y) for group in observations.series for one in group)
+    terms = *terms_of(options, model, n_dims, n_values), *extra
     model = replace(
         model, terms=tuple(each for each in terms if n_dims == 1 or not each.needs_time)
     )

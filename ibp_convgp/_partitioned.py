@@ -178,6 +178,8 @@ def surveyed(
         raise ValueError("The Dask frame has no columns. Pass at least one output.")
     names = Observations(((empty,) * len(labels),), labels, (), InputEncoding(1), single)
     model = checks.check_model({**options, "basis": "fourier"}, names, extra)
+    if any(force.gate for force in model.forces):
+        raise ValueError("An intermittent force needs its rows in memory. Pass frame.compute().")
     vet(model.kernels)
     effort = checks.check_effort(options, names, deadline)
     rng = checks.generator(options["random_state"])

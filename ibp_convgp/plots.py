@@ -8,7 +8,6 @@ __all__ = ['hinton', 'graph', 'outputs', 'latents', 'contributions', 'responses'
 # %% ../nbs/4_internals/3_results/11_plots.ipynb #0e792884
 import textwrap
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,7 +48,7 @@ from ibp_convgp._results.panels import (
     styles,
     views,
 )
-from ._results.prediction import from_origin, latent_moments, moments
+from ._results.prediction import activity, from_origin, latent_moments, moments
 from ._results.report import graph_picture, shapes
 from ._results.result import Result
 from .kernels import Delta, Kernel
@@ -171,7 +170,7 @@ def outputs(
 
 
 def latents(model: IBPConvGP, X: Any = None, *, group: Any = None, ax: Any = None) -> Any:
-    """Each latent function's posterior mean and 95% band.
+    """Each latent function's posterior mean and 95% band; shaded where an intermittent one is on.
 
     The arguments and the result are as for `outputs`. With no latents, one panel says so.
     """
@@ -186,11 +185,14 @@ def latents(model: IBPConvGP, X: Any = None, *, group: Any = None, ax: Any = Non
     for q, shape in enumerate(shapes(result)):
         names[q] += "\n" + textwrap.fill(shape, 42)
     for view in shown:
-        mean, variance = latent_moments(result, view.g, from_origin(result, view.x, ()), spread)
-        mean[:, idle], variance[:, idle] = 0.0, 1.0  # the prior
-        estimates += map(
-            partial(Estimate, view), names, mean.T, np.sqrt(variance if spread else variance[:0]).T
+        mean, variance = latent_moments(
+            result, view.g, x := from_origin(result, view.x, ()), spread
         )
+        mean[:, idle], variance[:, idle] = 0.0, 1.0  # the prior
+        std, on = np.sqrt(variance if spread else variance[:0]), activity(result, view.g, x)
+        for k, q in enumerate(result.latents):
+            active = on[:, k] if q in result.best.state.gated else None
+            estimates.append(Estimate(view, names[k], mean[:, k], std[:, k], active=active))
     return draw_estimates(ax, estimates, "latent", note, without)
 
 # %% ../nbs/4_internals/3_results/11_plots.ipynb #ef15e7d5

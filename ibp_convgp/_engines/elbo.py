@@ -18,12 +18,15 @@ from .basis.engine import BasisEngine
 from .basis.inducing import InducingBasis
 from .basis.spectral import SpectralBasis
 from .driven.engine import DrivenEngine
+from .driven.gated import GatedEngine
+from .driven.propagation import with_new_gates
 from .exact.engine import ExactEngine
 from .fourier.engine import FourierEngine
 from .fourier.sums import FourierWindows
 from .interface import Curvature, DataTerm, Engine, Windows
 from .._linalg import Array
 from .._model.driven_mean import undriven
+from .._model.gated import restarted
 from .._model.hyperprior import Priors
 from .._model.likelihood import Cavity, cavity
 from .._model.normalisation import Spectrum, spectrum_of
@@ -46,7 +49,7 @@ WINDOWS: Windows = FourierWindows()
 
 
 def engine_of(problem: Problem) -> Engine:
-    engine = ENGINES[problem.model.engine]
+    engine = GatedEngine(ENGINES[problem.model.engine])
     return DrivenEngine(engine) if problem.exact else engine
 
 
@@ -159,7 +162,9 @@ class Elbo:
     def replanned(self, state: State) -> "Elbo":
         """Any other state, with an approximation that suits it."""
         state = self.problem.ties(state).tied(state)
-        if state.likelihoods == self.state.likelihoods:
+        if bool(state.gated) != bool(self.state.gated):
+            return evaluate_fitted(self.problem, state)
+        if (state.likelihoods, state.gated) == (self.state.likelihoods, self.state.gated):
             spectrum = self.spectrum.at(state)
             return Elbo(spectrum, self.data.replanned(spectrum))
         spectrum = spectrum_of(self.problem.given(state.likelihoods), state)
@@ -194,9 +199,14 @@ class Elbo:
             for kind, one, level, found in parts
         ]
 
-    def with_new_sites(self) -> State:
-        """The state with the best sites, or the state itself if it has them."""
+    def with_new_sites(self, learn: bool = True) -> State:
+        """The state with the best sites, or the state itself if it has them.
+
+        Unless it may `learn`, intermittent forces keep their parameters.
+        """
         state = self.state
+        if state.gated:
+            state = with_new_gates(self.spectrum, self.data.solved(), learn)
         if not self.problem.measured or not any(each.active for each in state.likelihoods):
             return state
         pairs = zip(state.likelihoods, self.cavities, strict=True)
@@ -229,9 +239,9 @@ SETTLED = 1e-4  # nats for each value
 
 def evaluate_anew(problem: Problem, state: State) -> Elbo:
     """At a state that was fitted to other data: only the sites are updated, until they settle."""
-    point = evaluate(problem, state.resumed(problem.model.likelihoods))
+    point = evaluate(problem, restarted(problem, state.resumed(problem.model.likelihoods)))
     for _ in range(SITE_ROUNDS):
-        if (state := point.with_new_sites()) is point.state:
+        if (state := point.with_new_sites(learn=False)) is point.state:
             break
         before, point = point, point.replanned(state)
         if abs(point.data_term - before.data_term) < SETTLED * problem.n_values:
@@ -244,7 +254,7 @@ WIDE = 32  # outputs, beyond which a basis is too slow whatever the rhythm
 
 def has_rhythm(data: Dataset, model: Model) -> bool:
     """Whether a periodic latent is likely. A basis follows its phase the better."""
-    given = any(isinstance(each, Periodic) for each in model.covariances)
+    given = any(isinstance(each, Periodic) for each in model.parts)
     allowed = given or model.may_choose("latents", Periodic())
     return allowed and data.n_outputs <= WIDE and any(map(Clues(data).peaks, range(data.n_outputs)))
 
@@ -253,7 +263,7 @@ def draft_of(problem: Problem) -> Problem:
     """With an engine that is quicker and less exact; the problem itself if there is none."""
     hidden = undriven(problem) if problem.exact else problem
     model = hidden.model
-    rough = model.private is not None or any(isinstance(each, Matern) for each in model.covariances)
+    rough = model.private is not None or any(isinstance(each, Matern) for each in model.parts)
     slow = rough and model.engine == "spectral" and model.n_basis is None
     if slow and FOURIER.can_draft(hidden) and not has_rhythm(hidden, model):
         return problem.assuming(engine="fourier", replicates="independent")

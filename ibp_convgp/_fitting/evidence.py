@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['HOLE', 'KEPT', 'SCORES', 'OCCAM', 'log_prior', 'log_hole', 'log_sizes', 'log_terms', 'log_structure', 'log_occam',
-           'log_evidence', 'level', 'hope', 'lead', 'note_progress']
+           'log_evidence', 'level', 'hope', 'lead', 'merit', 'note_progress']
 
 # %% ../../nbs/2_beyond/1_search/5_evidence.ipynb #62ba2f32
 from collections import Counter
@@ -114,9 +114,15 @@ def lead(point: Elbo, trial: Elbo) -> float:
     return log_evidence(trial) - log_evidence(point) if most > 0 else most
 
 # %% ../../nbs/2_beyond/1_search/5_evidence.ipynb #cf59fadb
-def note_progress(point: Elbo) -> None:
-    """Offer this state as the result, should the fit be stopped."""
+def merit(point: Elbo) -> float:
+    """A forecast of `log_evidence` that needs no curvature."""
     state = point.state
     charge = OCCAM * (state._free.sum() - state.slab_mean.size)
-    merit = point.safe_objective + log_structure(point.problem.model, state) - charge
-    offer(Run(state, np.array([point.safe_objective]), False, 0, merit), merit)
+    return float(point.safe_objective + log_structure(point.problem.model, state) - charge)
+
+
+def note_progress(point: Elbo) -> None:
+    """Offer this state as the result, should the fit be stopped."""
+    offer(
+        Run(point.state, np.array([point.safe_objective]), False, 0, value := merit(point)), value
+    )

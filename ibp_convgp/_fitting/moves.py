@@ -170,6 +170,7 @@ def newborn(point: Elbo, d: int, scale: Array) -> Latent:
     """A covariance for a new latent of output d: the typical one's, if a term has shaped that."""
     problem, latents = point.problem, enumerate(point.state.latents)
     steady = [one for q, one in latents if not (one._ringing or problem.model.force(q).settled)]
+    steady = [one for one in steady if len(one._terms) == 1]
     for typical in sorted(steady, key=lambda each: each._smoothness)[(len(steady) - 1) // 2 :][:1]:
         if problem.model.may_choose("latents", typical):
             return typical._stretched(scale)

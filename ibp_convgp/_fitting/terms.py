@@ -17,7 +17,7 @@ from .._engines.elbo import Elbo
 from .evidence import OCCAM
 from .._linalg import Array
 from .._model.problem import Model, Problem
-from .._model.state import State
+from .._model.state import Run, State
 from .._tree import Node
 
 # %% ../../nbs/2_beyond/6_departures/01_terms.ipynb #3eb69512
@@ -52,7 +52,7 @@ class Term:
 
     def candidates(self, point: Elbo, rng: np.random.Generator) -> Iterator[State]:
         """States that have it in more places, the most promising first."""
-        raise NotImplementedError
+        yield from ()
 
     def without(self, point: Elbo, state: State, i: int, /) -> State:
         """`state` without it at place i, where `point` has it."""
@@ -73,6 +73,10 @@ class Term:
     def starts(self, problem: Problem, state: State) -> Iterator[State]:
         """What a search should begin with, from a state that has no latents yet."""
         yield self.everywhere(problem, state)
+
+    def afterwards(self, problem: Problem, run: Run, tol: float) -> Run:
+        """The best start's end, after any search that is too costly to make in every start."""
+        return run
 
     def never_negative(self, problem: Problem, state: State) -> list[int]:
         """The places of any of its coordinates that must stay at or above zero."""

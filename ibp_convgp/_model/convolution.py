@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['FADED', 'LONG_GAP', 'NODES', 'WEIGHTS', 'FIRST_CELLS', 'CATMULL_ROM', 'PER_STEP', 'PER_SAMPLE', 'MOST_CELLS',
-           'Record', 'lag_weights', 'between', 'Driver', 'convolved']
+           'Record', 'lag_masses', 'lag_weights', 'between', 'Driver', 'convolved']
 
 # %% ../../nbs/2_beyond/9_drivers/1_convolution.ipynb #951d9d1f
 from collections.abc import Sequence
@@ -62,16 +62,24 @@ NODES, WEIGHTS = legendre.leggauss(2)
 FIRST_CELLS = np.r_[0, 2.0 ** np.arange(-16, 3, 0.25)]
 
 
-@lru_cache(maxsize=8)  # outputs and drivers may share a kernel
-def lag_weights(kernel: Kernel, step: float, most: int) -> tuple[Array, int]:
-    """The (1 + J, lags) w of equation (3) with their Jacobian, and the first k."""
+def lag_masses(
+    kernel: Kernel, step: float, most: int, lead: float = 0.0
+) -> tuple[Array, Array, int]:
+    """Nodes in cells from the first lag, the (1 + J, nodes) integral of G at each, and that lag."""
     count = int(np.ceil(min(np.max(kernel._reach()) / step, most)))
-    edges = np.union1d(FIRST_CELLS[np.less(FIRST_CELLS, count)], np.arange(count + 1))
+    edges = np.union1d(FIRST_CELLS[np.less(FIRST_CELLS, count)], np.arange(count + 1) + lead)
     edges = edges if kernel.causal else np.r_[-edges[:0:-1], edges]
     half = np.diff(edges)[:, None] / 2
     lag, first = (edges[:-1, None] + half * (1 + NODES)).ravel(), int(edges[0])
     masses = kernel._green_and_jac(step * lag) * (step * half * WEIGHTS).ravel()
-    cell, share = np.divmod(lag - first, 1)
+    return lag - first, masses, first
+
+
+@lru_cache(maxsize=8)  # outputs and drivers may share a kernel
+def lag_weights(kernel: Kernel, step: float, most: int) -> tuple[Array, int]:
+    """The (1 + J, lags) w of equation (3) with their Jacobian, and the first k."""
+    lag, masses, first = lag_masses(kernel, step, most)
+    cell, share = np.divmod(lag, 1)
     cells = np.r_[cell, cell + 1].astype(int)
     return np.array([np.bincount(cells, np.r_[m * (1 - share), m * share]) for m in masses]), first
 

@@ -15,7 +15,7 @@ import pandas as pd
 from .._data.foreign import as_pandas, plain_array
 from .._data.tables import listing, read_table
 from .._linalg import Array
-from ..latents import Latent
+from ..latents import Intermittent, Latent
 
 # %% ../../nbs/2_beyond/7_at_work/6_prior_knowledge.ipynb #273111fb
 class Force(NamedTuple):
@@ -24,6 +24,7 @@ class Force(NamedTuple):
     name: str | None
     covariance: Latent  # at which it starts
     settled: bool = False  # whether the search must keep that kind of covariance
+    gate: Intermittent | None = None  # if it is to be intermittent; the covariance then stands in
 
 # %% ../../nbs/2_beyond/7_at_work/6_prior_knowledge.ipynb #bdd46b9f
 def in_output_order(table: pd.DataFrame, names: Sequence[Any]) -> pd.DataFrame:

@@ -78,8 +78,13 @@ class Spectrum:
         if state.kernels is self.state.kernels:
             inheriting(other, self, "_power_and_jac", "power")
         if state.latents is self.state.latents:
-            inheriting(other, self, "mass")
+            inheriting(other, self, "mass", "whole")
         return other
+
+    def seeing(self, problem: Problem) -> Self:
+        """For a problem that differs in its values alone."""
+        names = "grid", "_power_and_jac", "power", "mass", "whole", "gain"
+        return inheriting(type(self)(problem, self.state), self, *names)
 
     @cached_property
     def grid(self) -> tuple[Array, Array]:
@@ -105,29 +110,48 @@ class Spectrum:
             else np.zeros((1, 0, len(self.grid[1])))
         )
 
-    def variance(self, where: Array | float = 1.0) -> Array:
-        """(D, K): the integral in (1), over the nodes in the (K, G) mask `where`."""
-        return np.asarray(self.power @ (self.mass[0] * where).T)
+    @cached_property
+    def whole(self) -> Array:
+        """As `mass`, but with the mean of any intermittent force too."""
+        if not self.state.gated:
+            return self.mass
+        return np.asarray(self.mass * [each._whole(self.grid[0]) for each in self.state.latents])
 
-    def vjp(self, gradient: Array, total: Vector, where: Array | float = 1.0) -> None:
+    @property
+    def deviations(self) -> Array:
+        """(K,): the `weights` over these are those on forces of variance one."""
+        return np.array([each._deviation for each in self.state.latents])
+
+    def variance(self, where: Array | None = None) -> Array:
+        """(D, K): the integral in (1); or that of `mass`, over the nodes in a (K, G) mask."""
+        return np.asarray(self.power @ (self.whole[0] if where is None else self.mass[0] * where).T)
+
+    def vjp(self, gradient: Array, total: Vector, where: Array | None = None) -> None:
         """Add what a (D, K) gradient in `variance(where)` means for the hyperparameters."""
-        mass = self.mass * where
+        mass = self.whole if where is None else self.mass * where
         total["latents"] += np.einsum("iqg,qg->qi", mass[1:], gradient.T @ self.power)
         for d, in_power in enumerate(gradient @ mass[0]):
             total["kernels", d] += self._power_and_jac[d][1:] @ in_power
 
+    @cached_property
+    def kernel_slopes(self) -> Array:
+        """(D, most, K): of log `gain`, in the kernels' parameters."""
+        slopes = [each[1:] @ self.whole[0].T for each in self._power_and_jac]
+        return np.asarray(padded(slopes, self.state.n_latents) * -(self.gain[:, None] ** 2) / 2)
+
     def gain_slopes(self) -> tuple[Array, Array]:
-        """Of log `gain`: (D, most, K) in the kernels' parameters, (most, D, K) in the latents'."""
-        in_kernel = padded(
-            [each[1:] @ self.mass[0].T for each in self._power_and_jac], len(self.mass[0])
-        )
-        factor = -(self.gain**2) / 2
-        return in_kernel * factor[:, None], self.power @ self.mass[1:].mT * factor
+        """Those, and the (most, D, K) in the latents' parameters."""
+        return self.kernel_slopes, self.power @ self.whole[1:].mT * -(self.gain**2) / 2
 
     @cached_property
     def gain(self) -> Array:
         """(D, K): the factor that gives each response a variance of about one."""
         return np.asarray(1 / np.sqrt(self.variance()))
+
+    @property
+    def force_gain(self) -> Array:
+        """(D, K): from the sensitivities to the weights on forces of variance one."""
+        return np.asarray(self.gain / self.deviations)
 
     @cached_property
     def weights(self) -> tuple[Array, Array]:
@@ -144,10 +168,10 @@ class PointSpectrum(Spectrum):
         methods = [kernel._variance_and_jac for kernel in state.kernels]
         return [[each(x, latent)[:, 0] for latent in state.latents] for each in methods]
 
-    def variance(self, where: Array | float = 1.0) -> Array:
+    def variance(self, where: Array | None = None) -> Array:
         return np.array([[pair[0] for pair in row] for row in self._variance_and_jac])
 
-    def vjp(self, gradient: Array, total: Vector, where: Array | float = 1.0) -> None:
+    def vjp(self, gradient: Array, total: Vector, where: Array | None = None) -> None:
         for d, q in np.ndindex(gradient.shape):
             slopes, own = (
                 gradient[d, q] * self._variance_and_jac[d][q][1:],
@@ -172,13 +196,13 @@ class DrivenSpectrum(Spectrum):
             found[d, q] = np.ones(1) if isinstance(kernel, Delta) else variance, places
         return found
 
-    def variance(self, where: Array | float = 1.0) -> Array:
+    def variance(self, where: Array | None = None) -> Array:
         total = super().variance(where)
         for entry, (variance, _) in self.answers.items():
             total[entry] = variance[0]
         return total
 
-    def vjp(self, gradient: Array, total: Vector, where: Array | float = 1.0) -> None:
+    def vjp(self, gradient: Array, total: Vector, where: Array | None = None) -> None:
         hidden = np.isin(np.arange(self.state.n_latents), self.problem.exact, invert=True)
         super().vjp(gradient * hidden, total, where)
         for entry, (variance, places) in self.answers.items():

@@ -29,7 +29,7 @@ from .ties import Ties
 from .._threads import cached_property
 from .._tree import Node
 from ..kernels import Kernel, Modes
-from ..latents import Matern, Periodic
+from ..latents import Matern, Periodic, Sum
 from ..latents._base import Latent
 
 # %% ../../nbs/4_internals/2_fitting/1_problem.ipynb #7bf6046b
@@ -48,12 +48,15 @@ class Model:
     n_basis: int | None
     joint: bool  # q(u) is joint over the latents, and not a product
     replicates: str = "independent"
+    undecided: tuple[bool, ...] = ()  # for each output, if any has kernel="auto"
 
     def shared_parts(self, state: State) -> Array:
         """(K,): how much of each latent the replicates share. Each has its own drivers."""
         if self.replicates == "shared":
             return 1.0 * (np.arange(state.n_latents) >= len(self.graph.known.drivers))
-        return np.array(state.sharing) if state.sharing else np.zeros(state.n_latents)
+        parts = np.array(state.sharing) if state.sharing else np.zeros(state.n_latents)
+        parts[[*state.gated]] = [*map(state.is_common, state.gated)]
+        return parts
 
     def with_sharing(self, state: State) -> State:
         """With a half for each shared part that is to be learned, and is not there yet."""
@@ -71,6 +74,11 @@ class Model:
     @property
     def covariances(self) -> list[Latent]:
         return [force.covariance for force in self.forces]
+
+    @property
+    def parts(self) -> list[Latent]:
+        """The same, with each sum taken apart."""
+        return [part for each in self.covariances for part, _ in each._terms]
 
     @property
     def every_kernel(self) -> list[Kernel]:
@@ -101,6 +109,7 @@ class Model:
             self,
             kernels=tuple(self.kernels[d] for d in rows),
             likelihoods=tuple(self.likelihoods[d] for d in rows),
+            undecided=tuple(self.undecided[d] for d in rows) if self.undecided else (),
             own=replace(self.own, by_output=offsets),
             graph=replace(self.graph, known=known),
         )
@@ -310,6 +319,9 @@ class Problem(Dataset):
 
     def covariance_for(self, template: Latent, d: int, scale: Array) -> Latent:
         """The template, started for what output d does over this scale."""
+        if isinstance(template, Sum):
+            parts = [self.covariance_for(p, d, scale / 4**i) for i, p in enumerate(template.parts)]
+            return replace(template, parts=tuple(parts))._started(scale)
         if isinstance(template, Periodic) and (peaks := self.peaks(d)):
             return self.rhythm(peaks[0], template)
         return template._started(scale)

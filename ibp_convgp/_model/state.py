@@ -43,6 +43,7 @@ class State(Node):
     sharing: tuple[float, ...] = role(Leaf(Logit(0, 1), time=0), ())  # (K,), if replicates="auto"
     n_dims: int = 1
     held: tuple[int, ...] = ()  # the drivers whose noise is known
+    kernel_odds: tuple[float, ...] = role(Constant(0, 1), ())  # (D × families), if kernel="auto"
 
     @property
     def n_latents(self) -> int:
@@ -65,8 +66,18 @@ class State(Node):
 
     @property
     def correction(self) -> float:
-        """What the likelihoods add to the bound."""
-        return sum(each.correction for each in self.likelihoods)
+        """What the likelihoods and any intermittent forces add to the bound."""
+        of_forces = sum(each._correction for each in self.latents)
+        return sum(each.correction for each in self.likelihoods) + of_forces
+
+    @property
+    def gated(self) -> dict[int, Latent]:
+        """The latents that stand for intermittent forces, by their places."""
+        return {q: each for q, each in enumerate(self.latents) if each._is_gated}
+
+    def is_common(self, q: int) -> bool:
+        """Whether such a force is the same in all replicates."""
+        return bool(getattr(self.latents[q], "common", False))
 
     @property
     def weight_mean(self) -> Array:

@@ -99,7 +99,7 @@ class Quantities:
 
     def at(self, state: State) -> list[Row]:
         scale, rows = self.units.scale[self.units.order], list[Row]()
-        weight = spectrum_of(self.problem, state).weights[0] * scale[:, None]
+        weight = state.weight_mean * spectrum_of(self.problem, state).force_gain * scale[:, None]
         reported = [
             [*numbers_of(a), *numbers_of(b)]
             for a, b in zip(state.kernels, state.private, strict=True)

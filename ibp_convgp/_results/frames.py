@@ -23,7 +23,7 @@ from .._model.likelihood import Gaussian
 from .._model.lognormal import Lognormal
 from .._model.poisson import Poisson
 from .._options import checked_level, count, counts_among, invalid
-from .prediction import from_origin, latent_moments, moments
+from .prediction import activity, from_origin, latent_moments, moments
 from .result import Result
 
 # %% ../../nbs/4_internals/3_results/02_tables_out.ipynb #04530160
@@ -63,12 +63,11 @@ def forces_table(result: Result, X: Any, level: Any, group: Any) -> pd.DataFrame
     else:
         x, style = data.inputs(X), Style.of(X)
         by_group = group_rows(data, group, len(x))
-    both = np.zeros((2, len(x), len(result.latents)))
-    for g, own in by_group.items() if both.size else ():
-        both[:, own] = latent_moments(result, g, from_origin(result, x[own], ()), "variance")
-    parts = [
-        np.c_[band(Gaussian(), m, v, level), np.ones(len(x))] for m, v in both.transpose(2, 0, 1)
-    ]
+    found = np.zeros((3, len(x), len(result.latents)))
+    for g, own in by_group.items() if found.size else ():
+        inputs = from_origin(result, x[own], ())
+        found[:, own] = *latent_moments(result, g, inputs, "variance"), activity(result, g, inputs)
+    parts = [np.c_[band(Gaussian(), m, v, level), on] for m, v, on in found.transpose(2, 0, 1)]
     return framed(parts, result.latent_names, (*ENDS, "active"), style.restored(data.encoding, x))
 
 

@@ -229,19 +229,22 @@ def nearby(state: State, directions: Array) -> list[State]:
 class Uncertainty(NamedTuple):
     """What the data leave open about the sensitivities and the latents."""
 
-    weight_var: Array  # (D, K) variances of `Spectrum.weights`
+    weight_var: Array  # (D, K) variances of the weights on the forces
     directions: Array  # (kinds, n): the δ
 
     @classmethod
     def of(cls, problem: Problem, state: State, laplace: Callable[[], Laplace]) -> Self:
         """The paper's method and a full graph keep what mean field gives."""
         spectrum = spectrum_of(problem, state)
-        mean, var = spectrum.weights
+        gain = spectrum.force_gain
+        mean, var = state.weight_mean * gain, state.weight_var * gain**2
         if not (state.n_latents and problem.model.joint and problem.model.graph.selects):
             return cls(var, np.zeros((0, len(state._free))))
         found, owners = laplace(), np.indices(mean.shape)[0].ravel()
-        slopes = found.slopes(lambda each: spectrum_of(problem, each).weights[0].ravel(), owners)
+        slopes = found.slopes(
+            lambda each: np.ravel(each.weight_mean * spectrum_of(problem, each).force_gain), owners
+        )
         own = (found.variances(slopes) * widening(found.tails(slopes))).reshape(mean.shape)
-        question = (1 - state.edge_prob) * state.weight_mean * state.slab_mean * spectrum.gain**2
+        question = (1 - state.edge_prob) * state.weight_mean * state.slab_mean * gain**2
         common = found.shared.sum(axis=1)[summaries(state).any(axis=(1, 2))]
         return cls(np.maximum(var, own + question), common)

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['from_origin', 'problem_inputs', 'noise_variance', 'log_exposure', 'moments', 'predict_outputs', 'on_clocks',
-           'latent_moments', 'predict_latents', 'measurements', 'sample_outputs']
+           'latent_moments', 'activity', 'predict_latents', 'measurements', 'sample_outputs']
 
 # %% ../../nbs/4_internals/3_results/02_predictions.ipynb #7b794db3
 from collections.abc import Sequence
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from .._data.arguments import exposures, group_rows
+from .._engines.driven.gated import Spells
 from .._engines.interface import Posterior
 from .._engines.memory import require_memory
 from .._linalg import Array
@@ -24,7 +25,7 @@ from .result import Result
 # %% ../../nbs/4_internals/3_results/02_predictions.ipynb #5de66764
 def from_origin(result: Result, encoded: Array, outputs: Sequence[int]) -> Array:
     problem, x = result.problem, encoded - result.units.origin
-    if not any(problem.model.kernels[d].causal for d in result.units.place[list(outputs)]):
+    if not any(result.best.state.kernels[d].causal for d in result.units.place[list(outputs)]):
         return np.asarray(x)
     if x.min(initial=0.0) < -1e-9 * problem.span[0]:
         raise ValueError(
@@ -142,6 +143,15 @@ def latent_moments(result: Result, g: int, x: Array, spread: str | None) -> Arra
         both[1] += ((on_clocks(result, posteriors[g], clocks, x, None)[0] - both[0]) / SHIFT) ** 2
     both[0] *= np.sign(result.factor[0])
     return both
+
+
+def activity(result: Result, g: int, x: Array) -> Array:
+    """(N, K) probabilities that the user's latents are on, in one replicate."""
+    state, found = result.best.state, np.ones((len(x), len(result.latents)))
+    for k, q in enumerate(result.latents):
+        if q in state.gated:
+            found[:, k] = Spells.of(state, q, g).at(x[:, 0] - result.clocks[k])[2]
+    return found
 
 
 def predict_latents(

@@ -17,8 +17,9 @@ from sklearn.exceptions import ConvergenceWarning
 from .._model.likelihood import Gaussian
 from .._model.state import STOPS
 from .contributions import idle_forces
-from .drawing import Graph, model_html
+from .drawing import Graph, model_html, short_name
 from .result import Result
+from .._terms.responses import kernel_support
 from ..kernels import Kernel
 from ..latents._stationary import LATENTS
 
@@ -75,7 +76,11 @@ def shapes(result: Result) -> list[str]:
     hidden = {each for each in model.covariances if not each._is_measured}
     one_name = hidden == {model.latent} and model.latent in LATENTS.values()
     plain = one_name and not any(term.branch == "latents" for term in model.terms)
-    return [] if plain else ["measured" if each._is_measured else repr(each) for each in latents]
+    return (
+        []
+        if plain
+        else ["measured" if each._is_measured else repr(each._plain) for each in latents]
+    )
 
 
 def term_columns(result: Result) -> dict[str, Any]:
@@ -88,6 +93,10 @@ def term_columns(result: Result) -> dict[str, Any]:
         table = pd.DataFrame([state.likelihoods[d].summary() for d in place])
         unknown = [] if result.problem.counts.any() else ["outliers"]
         columns |= {str(name): table[name] for name in table if name not in unknown}
+    if model.private is not None:
+        columns["own_share"] = result.own_shares
+    if state.kernel_odds:
+        columns["kernel_support"] = kernel_support(state, place)
     if model.replicates == "auto":
         parts, names = model.shared_parts(state)[result.latents], result.latent_names
         edges = result.by_output((state.edge_prob > 0.5) & ~state.measured)
@@ -151,8 +160,12 @@ def summary_table(result: Result) -> pd.DataFrame:
 
 # %% ../../nbs/4_internals/3_results/05_report.ipynb #fec83d10
 def graph_picture(result: Result) -> Graph:
-    names = result.observations.output_names, result.latent_names
-    return Graph(result.graph_of(result.best) > 0.5, result.support, result.shares, *names)
+    outputs = [
+        f"{short_name(name, 20)} ({share:.0%} own)" if share > 0.5 else name
+        for name, share in zip(result.observations.output_names, result.own_shares, strict=True)
+    ]
+    edges = result.graph_of(result.best) > 0.5
+    return Graph(edges, result.support, result.shares, outputs, result.latent_names)
 
 
 def own_weight(result: Result) -> float:

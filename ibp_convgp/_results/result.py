@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._data.observations import Name, Observations
+from .._data.scales import thinned
 from .._data.units import Units
 from .._engines.elbo import Elbo, evaluate, evaluate_fitted
 from .._engines.interface import Posterior
@@ -249,6 +250,19 @@ class Result:
         """(D,) learned variance of a measurement, in the problem's order."""
         return self.best.state.noise_var
 
+    @cached_property
+    def own_shares(self) -> Array:
+        """(D,) private GPs' parts of the variance within the record, in the user's order."""
+        state, own = self.best.state, np.zeros(self.problem.n_outputs)
+        x = thinned(self.problem.inputs, 32)
+        for d in np.flatnonzero(state.deviations).tolist():
+            covariance = state.private[d].covariance_and_jac(x, x)[0] if len(x) else np.eye(32)
+            own[d] = covariance.diagonal().mean() - covariance.mean()
+        shares = own / (
+            own + state.weight_square.sum(axis=1) + self.noise_var + self.problem.known_var
+        )
+        return np.asarray(shares[self.units.place])
+
     @property
     def noise_std(self) -> Array:
         """(D,) deviation of the learned noise, in the user's order and units."""
@@ -298,7 +312,7 @@ class Result:
     @cached_property
     def factor(self) -> Array:
         """(D, K): from a normalised sensitivity to the user's, with each latent's sign chosen."""
-        gain = spectrum_of(self.problem, self.best.state).gain
+        gain = spectrum_of(self.problem, self.best.state).force_gain
         factor = self.by_output(gain) * self.units.scale[:, None]
         weight = self.by_output(self.best.state.weight_mean) * factor
         rows = np.abs(weight).argmax(axis=0)

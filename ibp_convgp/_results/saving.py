@@ -31,6 +31,7 @@ from .._engines.memory import MemoryLimitError, require_memory
 from .._fitting.terms import Term
 from .._linalg import Array
 from .._model.drivers import Measured, seen_directly
+from .._model.gated import gates
 from .._model.hyperprior import Priors
 from .._model.independent_process import NoPrivateGP
 from .._model.likelihood import Gaussian
@@ -45,6 +46,7 @@ from .estimates import Spread
 from .laplace import Uncertainty
 from .migration import MIGRATIONS
 from .result import Carried, Conclusions, Result
+from .._terms.responses import FAMILIES
 from .._tree import Branch, Leaf, Node, Role, is_built_in, roles_of
 from ..kernels import Kernel
 from ..latents import Latent, Matern
@@ -137,7 +139,7 @@ def has_form(value: Any, declared: Any) -> bool:
 
 ADDED: dict[type, Any] = {
     Poisson: {"level": 0.0, "held": False},
-    State: {"held": [], "sharing": []},
+    State: {"held": [], "sharing": [], "kernel_odds": []},
 }  # fields that earlier files lack
 
 
@@ -290,7 +292,7 @@ def describe_carried(result: Result) -> dict[str, Array]:
 def save_result(path: str | os.PathLike[str], options: Mapping[str, Any], result: Result) -> None:
     """Write the arguments, the data and every start's final state."""
     model, runs = result.problem.model, []
-    covariances = filter(None, [*model.covariances, model.private])
+    covariances = [*model.parts, *(p for p, _ in (model.private._terms if model.private else ()))]
     classes_by_name(
         map(type, [*model.every_kernel, *covariances])
     )  # refuse what could not be loaded
@@ -412,6 +414,7 @@ def check_nodes(state: State, problem: Problem) -> None:
                 what,
             )
     require(state.sharing == model.with_sharing(state).sharing, "the list of shared parts")
+    require(len(state.kernel_odds) in (0, n_outputs * len(FAMILIES)), "the kernels' odds")
     require(set(state.held) <= set(model.graph.known.drivers), "the list of held noises")
     require(np.flatnonzero(state.measured).tolist() == model.measured, "an exact driver")
     for q in model.measured:
@@ -419,6 +422,14 @@ def check_nodes(state: State, problem: Problem) -> None:
         wanted = seen_directly(own * n_outputs, model.graph.known.drivers)
         require([*map(type, fitted.kernels)] == [*map(type, wanted)], "a driver's kernel")
         require(len(fitted.levels) in (0, n_outputs), "a driver's levels")
+    for one in gates(state).values():
+        tables = {each.shape for each in (one.site_mean, one.precision, one.shift)}
+        rows = 1 if one.common else len(problem.series)
+        require(
+            tables == {(rows, one.cells.count)} and one.starts.shape == (rows,), "a force's cells"
+        )
+        require(one.cells[1:] == gates(state)[min(state.gated)].cells[1:], "a force's cells")
+        require(one.chain.duration >= 1 and one._plain and one.cells.count > 4, "a force's chain")
     for path, node in state._nodes():
         if isinstance(node, Function):
             for name in node._leaves():

@@ -81,6 +81,7 @@ def second_opinion(
     if (
         set(wider.terms) <= set(model.terms)
         or not model.graph.selects
+        or fitted.gated
         or not is_suspect(problem, fitted)
     ):
         return None

@@ -99,6 +99,8 @@ def split(q: int, point: Elbo, rng: np.random.Generator) -> Iterator[State]:
 def other_sizes(point: Elbo) -> list[Proposer]:
     """The moves to another number of latents."""
     state, model = point.state, point.problem.model
+    if state.gated:  # a new force would need a search for its sites
+        return [delete]
     moves: list[Proposer] = [delete, *(each for term in model.terms for each in term.swaps())]
     if state.n_latents < model.graph.max_latents:
         used = np.count_nonzero(state.weight_mean, axis=0)

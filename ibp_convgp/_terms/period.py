@@ -17,7 +17,7 @@ from .._fitting.moves import TRIES, with_latent
 from .._fitting.terms import Term
 from .._model.state import State
 from .._tree import Node
-from ..latents import Periodic, SquaredExponential
+from ..latents import Periodic, SquaredExponential, Sum
 
 # %% ../../nbs/2_beyond/6_departures/10_period.ipynb #24273b8b
 HIGHEST_HARMONIC = 3
@@ -55,7 +55,8 @@ class Period(Term):
         every = range(problem.n_outputs)
         peaks = [[p for p in problem.peaks(d) if not resonates(point, d, p.omega)] for d in every]
         found = [(peak, d) for d in every for peak in peaks[d][:HIGHEST_HARMONIC]]
-        known, tries = [latent._peak for latent in state.latents if latent._ringing], 0
+        parts = (part for latent in state.latents for part, _ in latent._terms)
+        known, tries = [part._peak for part in parts if part._ringing], 0
         for peak, d in sorted(found, key=lambda each: -each[0].power):
             if tries == TRIES or any(is_multiple(peak.omega, base, peak.width) for base in known):
                 continue
@@ -69,6 +70,10 @@ class Period(Term):
             for q in strongest if share > LARGE_SHARE else ():
                 if state.edge_prob[d, q] and self.is_open(model, q):
                     yield state.with_one("latents", q, rhythm)
+            for q in strongest if state.edge_prob[d].any() else ():
+                both = Sum._of([state.latents[q], rhythm], [1 - share / 2, share / 2])
+                if self.is_open(model, q) and model.may_choose("latents", both):
+                    yield state.with_one("latents", q, both)
             if state.n_latents < model.graph.max_latents and self.is_open(model, state.n_latents):
                 yield with_latent(point, state, np.sqrt(share) * (np.array(every) == d), rhythm)
 

@@ -215,6 +215,8 @@ class Kernel(GreenFunction):
         self, x: Array, other: "Kernel", x2: Array, latent: Latent, gradient: bool
     ) -> Array:
         """k_ff against another kernel: (N, p), (M, p) → (1 + J + J′ + L, N, M)."""
+        if len(latent._terms) > 1:
+            return latent._summed(lambda one: self._between(x, other, x2, one, gradient), gradient)
         windows = self._window(x[:, 0]), other._window(x2[:, 0])
         near, span = overlaps(*windows, latent._reach[0])
         rows = np.union1d(np.flatnonzero(near.any(axis=1)), [0])  # never none
@@ -237,6 +239,8 @@ class Kernel(GreenFunction):
 
     def _variance_and_jac(self, x: Array, latent: Latent, gradient: bool = True) -> Array:
         """The diagonal of k_ff: (N, p) → (1 + J + L, N)."""
+        if len(latent._terms) > 1:
+            return latent._summed(lambda one: self._variance_and_jac(x, one, gradient), gradient)
         low, high = self._window(x[:, 0])
         lengths, which = np.unique(high - low, return_inverse=True)
         x, total = lengths[:, None], np.zeros(())  # at these inputs the windows are just as long

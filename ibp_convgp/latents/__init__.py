@@ -1,7 +1,9 @@
 """The covariances that a latent function, or an output's own process, may have."""
 
 from ibp_convgp.latents._base import Latent
+from ibp_convgp.latents._intermittent import Intermittent
 from ibp_convgp.latents._periodic import Periodic
 from ibp_convgp.latents._stationary import Matern, SquaredExponential
+from ibp_convgp.latents._sum import Sum
 
-__all__ = ["Latent", "Matern", "Periodic", "SquaredExponential"]
+__all__ = ["Intermittent", "Latent", "Matern", "Periodic", "SquaredExponential", "Sum"]

@@ -66,6 +66,24 @@ class Latent(Function):
         """The spectral density, up to a constant, at each angular frequency of an array."""
         raise NotImplementedError(f"{type(self).__name__} has no density(omega) method.")
 
+    def __add__(self, other: "Latent") -> "Latent":
+        from ibp_convgp.latents._sum import Sum  # which is built on this class
+
+        if not isinstance(other, Latent):
+            return NotImplemented
+        if not any(getattr(each, "weights", None) for each in (self, other) if type(each) is Sum):
+            return Sum(tuple(part for each in (self, other) for part, _ in each._terms))
+        return Sum._of((self, other), (1, 1))
+
+    @property
+    def _terms(self) -> list[tuple["Latent", float]]:
+        """The parts of a sum, each with its share; any other latent is its one part."""
+        return [(self, 1.0)]
+
+    def _summed(self, stack_of: Callable[["Latent"], Array], gradient: bool = True) -> Array:
+        """Something linear in the covariance, from its stack for each part."""
+        return stack_of(self)
+
     @cached_property
     def _edges(self) -> Array:
         return fitted_edges(self.density)
@@ -159,6 +177,25 @@ class Latent(Function):
     def _is_measured(self) -> bool:
         """Whether it stands for an exact driver."""
         return False
+
+    @property
+    def _is_gated(self) -> bool:
+        """Whether it stands for an intermittent force. If not, the next three change nothing."""
+        return False
+
+    @property
+    def _correction(self) -> float:
+        """What it adds to the bound."""
+        return 0.0
+
+    @property
+    def _deviation(self) -> float:
+        """Of the part of the force that this covariance describes."""
+        return 1.0
+
+    def _whole(self, omega: Array) -> Array:
+        """The spectrum of the whole force over that of this part, at (F, p) frequencies."""
+        return np.ones(len(omega))
 
     @property
     def _plain(self) -> "Latent":

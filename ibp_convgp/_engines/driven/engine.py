@@ -9,7 +9,7 @@ __all__ = ['RANK', 'CERTAIN', 'FAR', 'STALE', 'STALE_PER_VALUE', 'Maker', 'ortho
 # %% ../../../nbs/2_beyond/9_drivers/3_data_term.ipynb #3c2df483
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -18,11 +18,7 @@ from ..interface import Curvature, DataTerm, Engine
 from ..._linalg import Array
 from ibp_convgp._model.driven_mean import (
     Mean,
-    hidden_latents,
-    inner_places,
-    inner_spectrum,
     undriven,
-    what_is_left,
 )
 from ..._model.normalisation import Spectrum
 from ..._model.problem import Problem
@@ -99,33 +95,33 @@ class Centre:
 class DrivenCurvature:
     """The interface documents the methods."""
 
-    spectrum: Spectrum
+    mean: Mean
     inner: Curvature
     places: Array  # (m,) of the mean's parameters
     of_mean: Array  # (m, m)
 
     def _among(self, places: Array) -> Array:
         """The mean's part, among each row of the (..., n) places."""
-        slot = np.full(len(self.spectrum.state._free) + 1, -1)
+        slot = np.full(len(self.mean.spectrum.state._free) + 1, -1)
         slot[self.places], slot[-1] = np.arange(len(self.places)), -1
         index = slot[places]
         return np.asarray(np.pad(self.of_mean, (0, 1))[index[..., None], index[..., None, :]])
 
     def matrix(self, free: Array) -> Array:
-        total, inner = self._among(np.flatnonzero(free)), inner_places(self.spectrum)
+        total, inner = self._among(np.flatnonzero(free)), self.mean.inner_places
         index = (np.cumsum(free) - 1)[inner[free[inner]]]
         if len(index):
             total[np.ix_(index, index)] += self.inner.matrix(free[inner])
         return total
 
     def blocks(self) -> Array:
-        problem, own = self.spectrum.problem, self.spectrum.state.by_output
+        problem, own = self.mean.spectrum.problem, self.mean.spectrum.state.by_output
         total, kept = self._among(own), np.delete(np.arange(own.shape[1]), problem.exact)
         total[np.ix_(problem.modelled, kept, kept)] += self.inner.blocks()
         return total
 
     def times(self, vector: Array) -> Array:
-        total, inner = np.zeros(len(vector) + 1), inner_places(self.spectrum)
+        total, inner = np.zeros(len(vector) + 1), self.mean.inner_places
         total[inner] = self.inner.times(vector[inner])
         total[self.places] += self.of_mean @ np.r_[vector, 0][self.places]
         return total[:-1]
@@ -145,10 +141,12 @@ class DrivenTerm:
     centre: Centre
     inner: DataTerm  # at this state, on the centre's data
 
+    posterior: ClassVar[type[DrivenPosterior]] = DrivenPosterior
+
     @classmethod
     def at_centre(cls, mean: Mean, make: Maker) -> Self:
-        left = what_is_left(mean)
-        inner = make(inner_spectrum(mean.spectrum, left))
+        left = mean.left()
+        inner = make(mean.inner(left))
         return cls(mean, Centre(mean, left, inner), inner)
 
     @cached_property
@@ -161,7 +159,7 @@ class DrivenTerm:
     def _weights(self) -> tuple[Array, Array]:
         """(outputs, drivers) mean and variance."""
         spectrum = self.mean.spectrum
-        entries = np.ix_(self.mean.outputs, spectrum.problem.exact)
+        entries = np.ix_(self.mean.outputs, self.mean.latents)
         return spectrum.weights[0][entries], spectrum.weights[1][entries]
 
     @cached_property
@@ -178,32 +176,31 @@ class DrivenTerm:
                 total -= var @ np.vecdot(self.mean.columns[i], self._solved_columns[i]) / 2
         return float(total + len(self.mean.spectrum.problem.exact) * (np.log(CERTAIN) - 1) / 2)
 
-    def _near(self, spectrum: Spectrum, make: Maker) -> Self:
-        inner = make(inner_spectrum(spectrum, self.centre.left))
-        return replace(self, mean=Mean.of(spectrum, self.mean), inner=inner)
+    def _near(self, mean: Mean, make: Maker) -> Self:
+        return replace(self, mean=mean, inner=make(mean.inner(self.centre.left)))
 
     def at(self, spectrum: Spectrum) -> Self:
-        return self._near(spectrum, self.inner.at)
+        return self._near(self.mean.of(spectrum, self.mean), self.inner.at)
 
     def reweighted(self, spectrum: Spectrum) -> Self:
-        return self._near(spectrum, self.inner.reweighted)
+        return self._near(self.mean.of(spectrum, self.mean), self.inner.reweighted)
 
     def replanned(self, spectrum: Spectrum) -> Self:
-        moved = replace(self, mean=Mean.of(spectrum, self.mean))
+        moved = replace(self, mean=self.mean.of(spectrum, self.mean))
         stale = max(STALE, STALE_PER_VALUE * spectrum.problem.n_values)
         far = sum(map(np.vdot, *moved._moved)) / 2 > FAR
         if far or abs(self.inner.value - self.centre.inner.value) > stale:
             return self.at_centre(moved.mean, self.inner.refreshed)
-        return moved._near(spectrum, self.inner.replanned)
+        return self._near(moved.mean, self.inner.replanned)
 
     def refreshed(self, spectrum: Spectrum) -> Self:
-        return self.at_centre(Mean.of(spectrum, self.mean), self.inner.refreshed)
+        return self.at_centre(self.mean.of(spectrum), self.inner.refreshed)
 
     def followed(self, spectrum: Spectrum) -> Self:
-        return self.at_centre(Mean.of(spectrum, self.mean), self.inner.followed)
+        return self.at_centre(self.mean.of(spectrum, self.mean), self.inner.followed)
 
     def handicap(self, spectrum: Spectrum) -> float:
-        return self.inner.handicap(inner_spectrum(spectrum, self.centre.left))
+        return self.inner.handicap(type(self.mean)(spectrum, []).inner(self.centre.left))
 
     def residuals(self) -> list[tuple[Array, Array]]:
         counts = self.mean.spectrum.problem.counts.sum(axis=0)
@@ -212,33 +209,38 @@ class DrivenTerm:
 
     def derivatives(self, total: Vector) -> tuple[Array, Array]:
         spectrum, outputs = self.mean.spectrum, np.array(self.mean.outputs)
-        exact, hidden, shape = spectrum.problem.exact, hidden_latents(spectrum), spectrum.gain.shape
+        known, hidden, shape = self.mean.latents, self.mean.hidden, spectrum.gain.shape
         linear, quadratic = np.zeros(shape), np.zeros((*shape, shape[1]))
-        own = Vector(inner_spectrum(spectrum, self.centre.left).state)
+        own = Vector(self.mean.inner(self.centre.left).state)
         found = self.inner.derivatives(own)
         linear[np.ix_(outputs, hidden)], quadratic[np.ix_(outputs, hidden, hidden)] = found
         gradient = np.zeros(len(total.flat) + 1)
-        gradient[inner_places(spectrum)] = own.flat
+        gradient[self.mean.inner_places] = own.flat
         for i, (d, weight, var) in enumerate(zip(outputs, *self._weights, strict=True)):
             pull, columns = self.centre.alpha[i] - self._moved[1][i], self.mean.columns[i]
-            quadratic[d][np.ix_(exact, exact)] = omega = self._solved_columns[i] @ columns.T
-            linear[d, exact] = columns @ pull + omega @ weight
+            omega = self._solved_columns[i] @ columns.T
+            quadratic[d][np.ix_(known, known)] += omega
+            linear[d, known] += columns @ pull + omega @ weight
             in_columns = np.outer(weight, pull) - var[:, None] * self._solved_columns[i]
-            for q, stack, in_column in zip(exact, self.mean.stacks[i], in_columns, strict=True):
+            for q, stack, in_column in zip(known, self.mean.stacks[i], in_columns, strict=True):
                 gradient[self.mean.places(d, q)] += stack[1:] @ in_column
         total.flat += gradient[:-1]
+        exact = spectrum.problem.exact
         rows = [spectrum.problem.model.graph.known.drivers[q] for q in exact]
         linear[rows, exact] = quadratic[rows, exact, exact] = CERTAIN
         return linear, quadratic
 
     def curvature(self) -> DrivenCurvature:
-        (places, slopes), spectrum = self.mean.jacobian, self.mean.spectrum
+        places, slopes = self.mean.jacobian
         of_mean = self.centre.between(slopes)
-        return DrivenCurvature(spectrum, self.inner.curvature(), places.ravel(), of_mean)
+        return DrivenCurvature(self.mean, self.inner.curvature(), places.ravel(), of_mean)
 
     def solved(self) -> list[Array]:
         counts = self.mean.spectrum.problem.counts.sum(axis=0)
-        found = dict(zip(self.mean.outputs, self.inner.solved(), strict=True))
+        at_centre = self.centre.alpha if self.inner is self.centre.inner else self.inner.solved()
+        found = dict(
+            zip(self.mean.outputs, map(np.subtract, at_centre, self._moved[1]), strict=True)
+        )
         return [found.get(d, np.zeros(n)) for d, n in enumerate(counts)]
 
     def information(self, columns: Sequence[Array]) -> Array:
@@ -250,7 +252,7 @@ class DrivenTerm:
     def posteriors(self) -> list[DrivenPosterior]:
         term = self if self.mean is self.centre.mean else self.followed(self.mean.spectrum)
         found = enumerate(term.inner.posteriors())
-        return [DrivenPosterior(self.mean.spectrum, g, inner) for g, inner in found]
+        return [self.posterior(self.mean.spectrum, g, inner) for g, inner in found]
 
     def leave_one_out(self) -> Iterator[tuple[Array, Array, Array, Array]]:
         for output, error, variance, known in self.inner.leave_one_out():

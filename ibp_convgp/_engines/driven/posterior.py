@@ -6,6 +6,7 @@
 __all__ = ['NEGLIGIBLE', 'Part', 'wander', 'DrivenPosterior']
 
 # %% ../../../nbs/2_beyond/9_drivers/4_predictions.ipynb #3232e776
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -102,14 +103,14 @@ class DrivenPosterior:
         if self.spectrum.problem.modelled[d]:
             parts[:, hidden_latents(self.spectrum)] = self.inner.contributions(int(self._row(d)), x)
         for part in self._parts(d, x, spread=False):
-            parts[:, part.q] = part.mean
+            parts[:, part.q] += part.mean
         return parts
 
     def sample(self, x: Array, n_samples: int, rng: np.random.Generator) -> Array:
         problem = self.spectrum.problem
         draws = np.zeros((problem.n_outputs, len(x), n_samples))
         draws[problem.modelled] = self.inner.sample(x, n_samples, rng)
-        white = {q: rng.standard_normal(draws.shape[1:]) for q in problem.exact}
+        white = defaultdict[int, Array](lambda: rng.standard_normal(draws.shape[1:]))
         for d, own in enumerate(draws):
             for part in self._parts(d, x):
                 own += part.mean[:, None] + np.outer(part.by_gain, rng.standard_normal(n_samples))
