@@ -7,7 +7,7 @@ __all__ = ['BEFORE', 'CELLS_PER_SAMPLE', 'MARGIN', 'LARGE', 'cell_weights', 'usu
            'restarted', 'sampled_at', 'SiteMean']
 
 # %% ../../nbs/2_beyond/9_intermittent/2_sites.ipynb #30dffccf
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple, Self, cast
 
