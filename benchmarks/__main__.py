@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks import (
     accuracy,
     at_work,
+    choices,
     departures,
     field_work,
     honesty,
@@ -30,6 +31,7 @@ BENCHMARKS = reproduction.BENCHMARKS | recovery.BENCHMARKS | accuracy.BENCHMARKS
 BENCHMARKS |= records.BENCHMARKS | rough.BENCHMARKS | departures.BENCHMARKS
 BENCHMARKS |= at_work.BENCHMARKS | partitions.BENCHMARKS | honesty.BENCHMARKS | intervals.BENCHMARKS
 BENCHMARKS |= reach.BENCHMARKS | sweep.BENCHMARKS | known_causes.BENCHMARKS | field_work.BENCHMARKS
+BENCHMARKS |= choices.BENCHMARKS
 
 
 def main() -> None:

@@ -225,7 +225,8 @@ def fields_of(kernel):
 def answers(model, case):
     """All that a fitted model tells its user, as text and arrays of numbers."""
     X, group = question(case)
-    table, parameters = model.summary(), model.parameters()
+    table = model.summary().drop(columns="own_share", errors="ignore")  # which is newer than these
+    parameters = model.parameters()
     fitted = {k: v for k, v in vars(model).items() if k.endswith("_") and not k.startswith("_")}
     fitted |= {name: getattr(model, name) for name in ("sensitivities_std_", "delays_std_")}
     fitted.pop("edge_support_", None)  # found anew on loading, by optimisations that may stop apart

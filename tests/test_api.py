@@ -16,7 +16,7 @@ PUBLIC = {
     "plots",
     kernels: "GaussianSmoothing ODE1 ODE2 Delta Derivative Gamma Modes Kernel CausalKernel "
     "check_kernel signed bounded",
-    latents: "SquaredExponential Matern Periodic Latent",
+    latents: "SquaredExponential Matern Periodic Sum Intermittent Latent",
     metrics: "smse nlpd msll coverage edge_errors",
     paper: "fit Fit",
     plots: "hinton graph outputs latents contributions responses residuals bound",

@@ -190,7 +190,8 @@ RELAXING_SWEEPS = 3
 def first_fit(problem: Problem, rng: np.random.Generator, restart: int, tol: float) -> Elbo:
     """The best of the starts, with any early terms that pay."""
     matters = MATTERS * problem.n_values
-    starts = (evaluate(problem, state) for state in informed_starts(problem, rng, restart))
+    own = [*filter(None, (term.own_start(problem, rng, restart) for term in problem.model.terms))]
+    starts = (evaluate(problem, state) for state in own or informed_starts(problem, rng, restart))
     point = max(
         (settle(optimise(each, FIRST_LOOPS, tol), tol, matters) for each in starts),
         key=log_evidence,

@@ -74,6 +74,10 @@ class Term:
         """What a search should begin with, from a state that has no latents yet."""
         yield self.everywhere(problem, state)
 
+    def own_start(self, problem: Problem, rng: np.random.Generator, restart: int) -> State | None:
+        """A whole state that this start should begin with, in place of principal components."""
+        return None
+
     def afterwards(self, problem: Problem, run: Run, tol: float) -> Run:
         """The best start's end, after any search that is too costly to make in every start."""
         return run

@@ -242,6 +242,7 @@ class Problem(Dataset):
         """The same data and scales, with other fields of the model."""
         other = copy.copy(self)
         vars(other).update(model=replace(self.model, **changes))
+        vars(other).pop("kernels", None)
         if self.working:
             vars(other).update(working=self.working.assuming(**changes))
         return other

@@ -120,11 +120,10 @@ def in_output(result: Result, d: int, one: Series, z: Array, residual: Array) ->
     if not kind.logarithmic and are_counts(one.y):
         yield Finding("counts", d)
         return
-    # A driver may itself jump or spike, so behind one only the residuals count.
-    rough, free = (
-        own.is_rough,
-        not np.any(result.graph_of(result.best)[d, : len(result.drivers)] > 0.5),
-    )
+    # A driver or an intermittent force may jump or spike, so behind one only the residuals count.
+    gated = result.best.state.gated
+    abrupt = [k < len(result.drivers) or q in gated for k, q in enumerate(result.latents)]
+    rough, free = own.is_rough, not np.any((result.graph_of(result.best)[d] > 0.5) * abrupt)
     limit = threshold(result.counts.sum())
     far, edges = beyond(np.abs(z) * (np.abs(residual) > 0.05), limit), found
     if not (rough or kind.logarithmic):

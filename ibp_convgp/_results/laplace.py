@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['INDEPENDENT', 'MOST_IN_MATRIX', 'MOST_WORK', 'DIFFERENCE', 'STIFF', 'CENTRING_STEPS', 'NUDGE', 'FEWEST_DEGREES',
-           'SLAB_PRECISION', 'SHIFT', 'MOST_DEGREES', 'summaries', 'explained', 'prior_precision', 'shifted',
+           'SLAB_PRECISION', 'SHIFT', 'MOST_DEGREES', 'summaries', 'eigen', 'explained', 'prior_precision', 'shifted',
            'whole_estimate', 'block_estimate', 'centred', 'differenced', 'Laplace', 'widening', 'nearby', 'Uncertainty']
 
 # %% ../../nbs/2_beyond/8_honest_answers/4_laplace.ipynb #8732532d
@@ -44,10 +44,16 @@ def summaries(state: State) -> Array:
     return np.asarray(rows[..., :-1] * state.adjustable * ~state.measured[:, None])
 
 
+def eigen(matrix: Array) -> tuple[Array, Array]:
+    """With signs that are the same on every machine, since we take one-sided steps along them."""
+    values, vectors = np.linalg.eigh(matrix)
+    return values, vectors * np.copysign(1, np.sqrt(1 + np.arange(len(values))) @ vectors)
+
+
 def explained(rows: Array, solved: Array) -> tuple[Array, Array]:
     """From B and BΣ: independent rows for V, and what turns them into the V of equation (2)."""
     size = np.sqrt(np.maximum(np.sum(rows * solved, axis=1), 1e-300))[:, None]
-    values, vectors = np.linalg.eigh((rows / size) @ (solved / size).T)
+    values, vectors = eigen((rows / size) @ (solved / size).T)
     vectors, values = vectors[:, values > INDEPENDENT], values[values > INDEPENDENT]
     return (vectors / np.sqrt(values)).T @ (solved / size), vectors
 
@@ -80,7 +86,7 @@ def whole_estimate(point: Elbo) -> tuple[Array, Array]:
     matrix = point.curvature.matrix(free) + prior_precision(point, np.flatnonzero(free)[None])[0]
     matrix = point.ties.summed(matrix, free)
     unit = np.abs(matrix.diagonal()) ** -0.5
-    values, vectors = np.linalg.eigh(matrix * np.outer(unit, unit))
+    values, vectors = eigen(matrix * np.outer(unit, unit))
     root = np.zeros((len(unit), len(free)))
     rows = (vectors / np.sqrt(np.maximum(np.abs(values), 1e-14))).T * unit
     root[:, free] = rows[:, point.ties.labels(free)]

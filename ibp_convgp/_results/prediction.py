@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from .._data.arguments import exposures, group_rows
-from .._engines.driven.gated import Spells
 from .._engines.interface import Posterior
 from .._engines.memory import require_memory
 from .._linalg import Array
+from .._model.spells import Spells
 from .._options import require_counts
 from .calibration import novelty
 from .laplace import SHIFT

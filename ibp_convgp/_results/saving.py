@@ -46,7 +46,7 @@ from .estimates import Spread
 from .laplace import Uncertainty
 from .migration import MIGRATIONS
 from .result import Carried, Conclusions, Result
-from .._terms.responses import FAMILIES
+from .._terms.families import FAMILIES
 from .._tree import Branch, Leaf, Node, Role, is_built_in, roles_of
 from ..kernels import Kernel
 from ..latents import Latent, Matern

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['IMAGES', 'LEAST_SHARE', 'FIRST_SHARE', 'MOST_SHARE', 'GROWTH', 'FURTHEST', 'TWO_LEVELS', 'NARROWEST', 'BROADEST',
-           'WIDEST', 'SWEEPS', 'FIRST_SWEEPS', 'FIRST_CHAINS', 'noise_precision', 'information', 'Quadratic', 'Site',
-           'swept', 'stated', 'with_new_gates']
+           'WIDEST', 'SWEEPS', 'FIRST_SWEEPS', 'noise_precision', 'information', 'Quadratic', 'Site', 'swept', 'stated',
+           'with_new_gates']
 
 # %% ../../../nbs/2_beyond/9_intermittent/3_propagation.ipynb #671fc37b
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ import numpy as np
 from scipy import fft
 
 from ..._linalg import Array
-from ..._model.gated import Cells, correlated, gates, sampled_at
+from ..._model.gated import FIRST_CHAINS, Cells, correlated, gates, sampled_at
 from ..._model.normalisation import Spectrum, spectrum_of
 from ..._model.problem import by_output
 from ..._model.state import State
@@ -205,7 +205,6 @@ def swept(
 
 # %% ../../../nbs/2_beyond/9_intermittent/3_propagation.ipynb #ed2be317
 SWEEPS, FIRST_SWEEPS = 12, 4  # for each solve; before a new chain is learned
-FIRST_CHAINS = Chain(0.05, 1.5, 0.6), Chain(0.3, 15.0, 0.8)  # spikes, and steps
 
 
 def stated(template: Intermittent | None, step: float, only_fixed: bool) -> dict[str, float]:
