@@ -37,27 +37,27 @@ from ibp_convgp._terms.families import (
     FAMILIES,
     Rational,
     families,
-    nearest,
+    rivals,
     started,
     undecided,
     with_nearest,
     with_plain_kernels,
 )
 from .._tree import Node
-from ..kernels import ODE1, ODE2, Gamma, Kernel
+from ..kernels import Gamma, Kernel
 
 # %% ../../nbs/2_beyond/6_departures/13_responses.ipynb #f1c991f0
 LOOPS, WITHIN = 3, 7.0
 MOST_OUTPUTS = 12
 
 
-def rival(point: Elbo, d: int, family: Kernel, tol: float) -> Elbo | None:
-    """The fit in which output d has this family; None if that is far behind."""
-    if type(family) is type(point.state.kernels[d]._core):
+def rival(point: Elbo, d: int, kernel: Kernel, likeness: float, tol: float) -> Elbo | None:
+    """The fit in which output d has this kernel's family; None if that is far behind."""
+    if type(kernel) is type(point.state.kernels[d]._core):
         return point
     with suppress(np.linalg.LinAlgError):
-        if family in families(point.problem):
-            state = with_nearest(point.state, d, *nearest(point, d, family))
+        if type(kernel) in map(type, families(point.problem)):
+            state = with_nearest(point.state, d, kernel, likeness)
             trial = optimise(point.replanned(state), LOOPS, tol, level(point, state) - WITHIN)
             return trial if lead(point, trial) > -WITHIN else None
     return None
@@ -66,8 +66,9 @@ def rival(point: Elbo, d: int, family: Kernel, tol: float) -> Elbo | None:
 def swept(point: Elbo, tol: float) -> tuple[Elbo, Array]:
     """With the best family for each output in turn; and their (D, families) probabilities."""
     odds, left = np.zeros((point.problem.n_outputs, len(FAMILIES))), unexplained(point)
-    for d in sorted(undecided(point.problem), key=lambda d: -left[d])[:MOST_OUTPUTS]:
-        found = [rival(point, d, family, tol) for family in FAMILIES]
+    outputs = sorted(undecided(point.problem), key=lambda d: -left[d])[:MOST_OUTPUTS]
+    for d, nearest in zip(outputs, rivals(point, outputs), strict=True):
+        found = [rival(point, d, kernel, likeness, tol) for kernel, likeness in nearest]
         odds[d] = softmax([-np.inf if each is None else lead(point, each) for each in found])
         point = found[odds[d].argmax()] or point
     return point, odds
