@@ -99,21 +99,22 @@ def runners(point: Elbo) -> Iterator[Elbo]:
 ROUNDS, PATIENCE, MARGIN = 30, 6.0, 10.0  # the last is in nats
 
 
-def race(running: list[Elbo], to_beat: float, enough: float) -> list[Elbo]:
+def race(starts: list[Elbo], to_beat: float, enough: float) -> list[Elbo]:
     """Those that are left when no round gains `enough`."""
-    home: list[Elbo] = []
+    home, running = list[Elbo](), [(point, 0.0) for point in starts]
     for _ in range(ROUNDS):
         moved = []
-        for point in running:
+        for point, last in running:
             with suppress(np.linalg.LinAlgError):
                 after = optimise(point.refreshed(), 1, ROUGHLY)
-                moved.append((after, abs(merit(after) - merit(point))))
+                gain = merit(after) - merit(point)
+                moved.append((point, 0.0) if max(gain, last) < -MARGIN else (after, gain))
         lead = max([to_beat, *map(merit, home), *(merit(point) for point, _ in moved)])
-        alive = [(p, gain) for p, gain in moved if merit(p) + PATIENCE * gain + MARGIN > lead]
-        home += [point for point, gain in alive if gain < enough]
-        if not (running := [point for point, gain in alive if gain >= enough]):
+        alive = [(p, gain) for p, gain in moved if merit(p) + PATIENCE * abs(gain) + MARGIN > lead]
+        home += [point for point, gain in alive if abs(gain) < enough]
+        if not (running := [(point, gain) for point, gain in alive if abs(gain) >= enough]):
             break
-    return home + running
+    return home + [point for point, _ in running]
 
 
 @dataclass(frozen=True)
@@ -138,6 +139,8 @@ class Intermittency(Term):
         point = evaluate_fitted(problem, run.state)
         to_beat = -np.inf if required else merit(point)
         if not (ends := race([*runners(point)], to_beat, worth_a_turn(problem))):
+            if required:
+                raise np.linalg.LinAlgError("No start with intermittent forces could be fitted.")
             return run
         best = max(ends, key=merit)
         best = best.replanned(with_edges(model, best.state, best.state.edge_prob > 0.5))
