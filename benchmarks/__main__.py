@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import (
     accuracy,
+    answers,
     at_work,
     choices,
     departures,
@@ -31,7 +32,7 @@ BENCHMARKS = reproduction.BENCHMARKS | recovery.BENCHMARKS | accuracy.BENCHMARKS
 BENCHMARKS |= records.BENCHMARKS | rough.BENCHMARKS | departures.BENCHMARKS
 BENCHMARKS |= at_work.BENCHMARKS | partitions.BENCHMARKS | honesty.BENCHMARKS | intervals.BENCHMARKS
 BENCHMARKS |= reach.BENCHMARKS | sweep.BENCHMARKS | known_causes.BENCHMARKS | field_work.BENCHMARKS
-BENCHMARKS |= choices.BENCHMARKS
+BENCHMARKS |= choices.BENCHMARKS | answers.BENCHMARKS
 
 
 def main() -> None:

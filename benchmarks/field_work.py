@@ -103,12 +103,12 @@ def by_ours(train: Array, test: Array) -> Array:
     return np.asarray(later.predict(t, group=groups)[:, HIDDEN])
 
 
-def neurons() -> list[Row]:
+def neurons(seed: int = 0) -> list[Row]:
     """Bits for each spike of the hidden neurons, over their mean rates (the DataHigh examples)."""
     records = loadmat(fetch("ex2_rawspiketrains.mat"), simplify_cells=True)["D"]
     spikes = np.array([each["data"][:, : BINS * BIN_MS] for each in records], int)
     counts = spikes.reshape(len(spikes), -1, BINS, BIN_MS).sum(axis=3).mT
-    train, test = np.split(np.random.default_rng(0).permutation(counts)[: 2 * TRIALS], 2)
+    train, test = np.split(np.random.default_rng(seed).permutation(counts)[: 2 * TRIALS], 2)
     flat, y, rows = train.mean(axis=(0, 1))[HIDDEN], np.vstack([*test])[:, HIDDEN], []
     for name, method in {"GPFA": by_gpfa, "AutoIBPConvGP": by_ours}.items():
         rate, seconds = timed(method, train, test)

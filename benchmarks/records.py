@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.common import AUTO, RESIDUAL, Row, fit, isolated, scores, timed
+from benchmarks.common import AUTO, RESIDUAL, Row, each, fit, isolated, scores, timed
 from ibp_convgp import datasets, metrics
 from ibp_convgp._linalg import Array
 
@@ -20,13 +20,13 @@ SETTINGS: dict[str, Row] = {
 FACTOR_MODELS: dict[str, Row] = {
     "wells": {"factors": 4},
     "traffic": {"factors": 12, "idiosyncratic_ar1": False},
+    "eeg": {"factors": 3},
 }
 
 
 def load(name: str) -> Any:
-    if name.startswith("mocap"):  # then the subject and the number of outputs
-        return datasets.load_mocap(*map(int, name.split()[1:]))
-    return getattr(datasets, f"load_{name}")()
+    record, *numbers = name.split()  # a subject and a number of outputs, or a trial
+    return getattr(datasets, f"load_{record}")(*map(int, numbers))
 
 
 def record_scores(data: Any, mean: Array, std: Array) -> Row:
@@ -53,7 +53,7 @@ def factor_model(name: str) -> Row:
     """statsmodels' dynamic factor model. Its time includes smoothing, which gives the means."""
     from statsmodels.tsa.api import DynamicFactorMQ
 
-    data, options = load(name), FACTOR_MODELS[name]
+    data, options = load(name), FACTOR_MODELS[name.split()[0]]
     model = DynamicFactorMQ(pd.DataFrame(data.Y.to_numpy()), factor_orders=1, **options)
     fitted, seconds = timed(model.fit, maxiter=200, tolerance=1e-5)
     rows = pd.Index(data.X).get_indexer(pd.Index(data.X_test))
@@ -73,7 +73,7 @@ def independent(name: str) -> Row:
 
 def long_records() -> list[Row]:
     rows = []
-    for name in FACTOR_MODELS:
+    for name in ("wells", "traffic"):
         rows += [isolated(ours, name, setting) for setting in (SETTINGS[name], AUTO)]
         rows.append(isolated(factor_model, name))
     return rows
@@ -83,10 +83,18 @@ def short_records() -> list[Row]:
     rows = []
     for name in ("exchange_rates", "eeg", "weather", "jura", "mocap 2 15", "mocap 35 10"):
         settings = filter(None, [AUTO, SETTINGS.get(name), RESIDUAL])
-        rows += [isolated(ours, name, each) for each in settings]
+        rows += [isolated(ours, name, setting) for setting in settings]
         if name in ("weather", "jura"):
             rows.append(independent(name))
     return rows
 
 
-BENCHMARKS = {each.__name__: each for each in (long_records, short_records)}
+def eeg_case(trial: int) -> list[Row]:
+    return [ours(f"eeg {trial}", AUTO), factor_model(f"eeg {trial}")]
+
+
+def eeg_gaps() -> list[Row]:
+    return each(eeg_case, [(trial,) for trial in (0, 2, 16, 24, 26, 28, 30, 32, 34, 36)])
+
+
+BENCHMARKS = {one.__name__: one for one in (long_records, short_records, eeg_gaps)}

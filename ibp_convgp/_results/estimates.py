@@ -19,6 +19,7 @@ from .._data.observations import Observations
 from .._data.tables import listing
 from .._data.units import Units
 from .._linalg import Array
+from .._model.gated import gates
 from .._model.normalisation import spectrum_of
 from .._model.problem import Problem
 from .._model.state import State
@@ -143,7 +144,18 @@ class Quantities:
         slopes = laplace.slopes(coordinates, owners, anchors)
         found = np.column_stack([np.sqrt(laplace.variances(slopes)), laplace.tails(slopes)])
         pairs = zip(self.rows, found.tolist(), strict=True)
-        return {row.key: Spread(*each) for row, each in pairs if np.isfinite(each).all()}
+        spreads = {row.key: Spread(*each) for row, each in pairs if np.isfinite(each).all()}
+        return spreads | dict(self._chain_spreads())
+
+    def _chain_spreads(self) -> Iterator[tuple[str, Spread]]:
+        """Those of the intermittent forces, whose parameters are not in Laplace's vector."""
+        found = gates(self.fitted)
+        for row in self.rows:
+            if row.kind == "latent" and (q := self.latents[row.owner]) in found:
+                errors = found[q].chain.errors(found[q].site_mean.size)
+                fixed = getattr(self.problem.model.force(q).gate, "fixed", ())
+                if row.name in errors and row.name not in fixed:
+                    yield row.key, Spread(errors[row.name])
 
 # %% ../../nbs/4_internals/3_results/03_estimates.ipynb #32349c74
 TIME_UNITS = {  # from the longest, each with its seconds

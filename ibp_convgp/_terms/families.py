@@ -25,12 +25,11 @@ from .._tree import Leaf, role
 from ..kernels import ODE1, ODE2, Delta, Derivative, Gamma, GaussianSmoothing, Kernel
 
 # %% ../../nbs/2_beyond/6_departures/12_families.ipynb #de6b51a5
-FAMILIES: tuple[Kernel, ...] = Delta(), ODE1(), ODE2(), GaussianSmoothing(), Derivative(), Gamma()
+FAMILIES: tuple[Kernel, ...] = Delta(), GaussianSmoothing(), ODE1(), ODE2(), Derivative(), Gamma()
 
 
-def families(problem: Problem) -> list[Kernel]:
-    in_time = problem.n_dims == 1
-    return [one for one in FAMILIES if in_time or isinstance(one, Delta | GaussianSmoothing)]
+def families(problem: Problem) -> Sequence[Kernel]:
+    return FAMILIES if problem.n_dims == 1 else FAMILIES[:2]
 
 
 def started(family: Kernel, scale: Array) -> Kernel:
@@ -134,7 +133,7 @@ def rivals(point: Elbo, outputs: list[int]) -> Iterator[list[tuple[Kernel, float
         if problem.n_dims == 1 and point.state.weight_square[d].any():
             yield catalogue.nearest(d, np.ones((1, 1)))[0]
         else:
-            yield [(started(family, problem.scales[d]), 1.0) for family in FAMILIES]
+            yield [(started(family, problem.scales[d]), 1.0) for family in families(problem)]
 
 
 def with_nearest(state: State, d: int, kernel: Kernel, likeness: float) -> State:

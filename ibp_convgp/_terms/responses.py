@@ -56,10 +56,9 @@ def rival(point: Elbo, d: int, kernel: Kernel, likeness: float, tol: float) -> E
     if type(kernel) is type(point.state.kernels[d]._core):
         return point
     with suppress(np.linalg.LinAlgError):
-        if type(kernel) in map(type, families(point.problem)):
-            state = with_nearest(point.state, d, kernel, likeness)
-            trial = optimise(point.replanned(state), LOOPS, tol, level(point, state) - WITHIN)
-            return trial if lead(point, trial) > -WITHIN else None
+        state = with_nearest(point.state, d, kernel, likeness)
+        trial = optimise(point.replanned(state), LOOPS, tol, level(point, state) - WITHIN)
+        return trial if lead(point, trial) > -WITHIN else None
     return None
 
 
@@ -69,7 +68,8 @@ def swept(point: Elbo, tol: float) -> tuple[Elbo, Array]:
     outputs = sorted(undecided(point.problem), key=lambda d: -left[d])[:MOST_OUTPUTS]
     for d, nearest in zip(outputs, rivals(point, outputs), strict=True):
         found = [rival(point, d, kernel, likeness, tol) for kernel, likeness in nearest]
-        odds[d] = softmax([-np.inf if each is None else lead(point, each) for each in found])
+        leads = [-np.inf if each is None else lead(point, each) for each in found]
+        odds[d, : len(found)] = softmax(leads)
         point = found[odds[d].argmax()] or point
     return point, odds
 

@@ -25,6 +25,14 @@ _HEART = "Tim-Mueller-Bagehl/ICAforECGrecordings/1f21d646e7866c0d34a383321833edb
 _BRIDGE = "chrystalchern/mdof/4f0e831cae79a1c021bd4081e9d952c0f6f6e3b4/notebooks/uploads/CE89324/"
 _METRAN = "pastas/metran/f99083999449edf7cea3cec3acb0c1010af24123/examples/data/"
 _NEURONS = "BenjoCowley/DataHigh/887d83b231b5beb6ab5398a92d2243f332053b58/data/"
+_SPIKES = "berenslab/spikefinder_analysis/def1f8c2c5268eb71e83f57c265d4b3c102fb5f8/data/raw/truth/"
+_GASES = "GAMES-UChile/mogptk/ad47f2cc09661956d6d361ea93454e3fcd175a93/examples/data/"
+_STARS = "oscaribv/pyaneti/8c3777aab4f5d911dd5d72eea92cb127f478664b/inpy/"
+_GENES = "bagherilab/SWING/591efc7c7c8e6bae2a610a833ec727047f7f1673/data/Ecoli_10_node/"
+_MICE = (
+    "gerberlab/MDSINE2_Paper/1b20972a7dacd9dca9d801d3011556647bbc64f1/"
+    "datasets/gibson/healthy/raw_tables/"
+)
 _SHAKE = (
     "chrystalchern/mdof/4f0e831cae79a1c021bd4081e9d952c0f6f6e3b4/notebooks/uploads/"
     "mini_shake_table/Flexible vs. Stiff/Flexible 3 story/"
@@ -104,6 +112,52 @@ FILES = {
     "ex2_rawspiketrains.mat": (
         _NEURONS,
         "baa0307da896b4fbb488c59c54a6abbf7b0ea32e0dfaf58dbef47abdaa1de309",
+    ),
+    "5.test.calcium.csv": (
+        _SPIKES,
+        "abe430f0092e156495133d69079601b5ef958a1d479c9df7b9150c1a52475e37",
+    ),
+    "5.test.spikes.csv": (
+        _SPIKES,
+        "391317820a400c751995cce337fb63abda711b83d2f87c972657a83b83a6f071",
+    ),
+    "AirQualityUCI.csv": (
+        _GASES,
+        "7dcd1713a628e7ecc14941d9a22e7d64c4f348747ed03376238524eca6ba9e21",
+    ),
+    "data_3mdgp.dat": (
+        _STARS + "example_toyp1/",
+        "f9c33cbee03d92896798390a0b15ff60df82d6d3fb0e0b8ba532cbc9d6756e21",
+    ),
+    "timeseries.dat": (
+        _STARS + "example_timeseries_k2100/",
+        "44876b4678ecac66eb717d93bb01802206751e8af4f5499583e031f1fe969497",
+    ),
+    "counts.tsv": (_MICE, "f2cad0550525a2bee52ebbdceb966f5c77fbdcf1dd19403b2b315aee17ecf966"),
+    "metadata.tsv": (_MICE, "fe0c2f8f2c0f2c340ac613a5024da291a2dae8283d4fb67bf8a0f605cb7c50dc"),
+    "Ecoli10-1_dream4_timeseries.tsv": (
+        _GENES,
+        "f353b4740dd3b1aae0214ea91443d8bd9a59d263c8d7ec213accdf2ae7508c36",
+    ),
+    "B21B0214001_res.csv": (
+        _METRAN,
+        "2aff302ce56e277821af1c703785dd93adea0380a00665d1074d970ef73ec388",
+    ),
+    "B21B0214002_res.csv": (
+        _METRAN,
+        "c02cab22a74109c09393adc3dcc94a99642e9e26fff38c391b1cb2a2496ce69e",
+    ),
+    "B21B0214003_res.csv": (
+        _METRAN,
+        "571ba159eacfcd90c846008853bad4a7321ef0f9f2f59fc8f9fe05db91738d16",
+    ),
+    "B21B0214004_res.csv": (
+        _METRAN,
+        "7951089fc47ff68222677f756c77660f3b662f78522fe4d991fd9c22301614d4",
+    ),
+    "B21B0214005_res.csv": (
+        _METRAN,
+        "70490e575934cca7bede274622ae8ee34ac1d59ccd660c7f10f778fb44cce9ea",
     ),
     "foetal_ecg.dat": (_HEART, "f2ed77db5fdd0e378ac86ecfd37291e4b2b39183a9774f6391b4a07df5781f48"),
     "ferndale_28jan2015_72387946_ce89324p.zip": (

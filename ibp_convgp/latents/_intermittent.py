@@ -65,6 +65,13 @@ class Chain(NamedTuple):
         height = float(np.sqrt(self.steadiness * square))
         return -self.share * height, height, (1 - self.steadiness) * square
 
+    def errors(self, count: int) -> dict[str, float]:
+        """Of the log odds or the log of each number, if so many cells were seen without noise."""
+        (a, b), on = self.rates, self.share * count
+        odds = self.steadiness / (1 - self.steadiness + 1e-12)
+        variances = (2 - a - b) / (on * b), (1 - b) / (on * b), (2 + 4 / (odds + 1 / on)) / on
+        return dict(zip(self._fields, np.sqrt(variances).tolist(), strict=True))
+
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """The states and the values of so many cells."""
         (a, b), (rest, height, variance) = self.rates, self.levels
