@@ -151,9 +151,10 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
     Parameters
     ----------
-    kernel : "gs", "ode1", "ode2", "delta", "derivative", "gamma", an object, or one per output
-        How an output responds to a latent. An object's parameters are starting values, unless it
-        has them `fixed`. Those that it has `shared` get one value for all its outputs.
+    kernel : a name, "auto", an object, or one per output
+        How an output responds to a latent: "gs", "ode1", "ode2", "delta", "derivative" or "gamma".
+        "auto" chooses among those by the evidence. An object's parameters are starting values,
+        unless it has them `fixed`. Those that it has `shared` get one value for all its outputs.
     max_latents : int or None
         The most latents to consider. None allows min(D + 1, 2 + 2√D), rounded up.
     alpha : float
@@ -168,9 +169,11 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     n_basis : int or None
         Functions or inducing points per latent. None follows the length-scales, up to 1,024
         functions or 512 points.
-    latent : "squared_exponential", "matern12", "matern32", "matern52", an object, "auto", or a dict
-        The latents' covariance; "matern12" is the roughest. An object from `latents` is every
-        latent's start. "auto" finds each one's smoothness, and its period if it has one.
+    latent : a name, an object, "auto", or a dict
+        The latents' covariance: "squared_exponential", or from rough to smooth "matern12",
+        "matern32" or "matern52". With "intermittent" they rest, and are on in spells. An object
+        from `latents`, or a sum of them, is every latent's start. "auto" finds each one's
+        smoothness, any period or further part, and whether it rests.
         A dict names forces and gives each its own, as in `{"tide": latents.Periodic(12.42)}`. They
         follow the drivers in that order, and any further latents are as this class's default.
     residual : None, or as for `latent`
@@ -673,9 +676,10 @@ class AutoIBPConvGP(IBPConvGP):
     """`IBPConvGP` for real signals, with "auto" wherever an argument allows it.
 
     Those are `latent`, `residual`, `likelihood`, `delays` and `replicates`. Each starts from the
-    paper's assumption, and leaves it only where the data pay for that: rough or periodic forces,
-    drift, correlated noise, outliers, saturation, delays, and forces that replicates share.
-    All else is as in `IBPConvGP`.
+    paper's assumption, and leaves it only where the data pay for that: rough, periodic or
+    intermittent forces, drift, correlated noise, outliers, saturation, delays, and forces that
+    replicates share. Pass `kernel="auto"` to have the responses chosen too. All else is as in
+    `IBPConvGP`.
     """
 
     _other_latents: ClassVar[str] = "auto"

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['HEAVY', 'FEWEST', 'ROUNDS', 'PATIENCE', 'MARGIN', 'is_heavy', 'has_edges', 'looks_intermittent', 'afresh', 'gated',
-           'runners', 'race', 'Intermittency']
+           'runners', 'race', 'pruned', 'Intermittency']
 
 # %% ../../nbs/2_beyond/9_intermittent/6_search.ipynb #32f61415
 from collections.abc import Iterator
@@ -118,22 +118,30 @@ def runners(point: Elbo) -> Iterator[Elbo]:
 ROUNDS, PATIENCE, MARGIN = 30, 6.0, 10.0  # the last is in nats
 
 
-def race(starts: list[Elbo], to_beat: float, enough: float) -> list[Elbo]:
+def race(running: list[Elbo], to_beat: float, enough: float) -> list[Elbo]:
     """Those that are left when no round gains `enough`."""
-    home, running = list[Elbo](), [(point, 0.0) for point in starts]
+    home: list[Elbo] = []
     for _ in range(ROUNDS):
         moved = []
-        for point, last in running:
+        for point in running:
             with suppress(np.linalg.LinAlgError):
                 after = optimise(point.refreshed(), 1, ROUGHLY)
-                gain = merit(after) - merit(point)
-                moved.append((point, 0.0) if max(gain, last) < -MARGIN else (after, gain))
+                moved.append((after, abs(merit(after) - merit(point))))
         lead = max([to_beat, *map(merit, home), *(merit(point) for point, _ in moved)])
-        alive = [(p, gain) for p, gain in moved if merit(p) + PATIENCE * abs(gain) + MARGIN > lead]
-        home += [point for point, gain in alive if abs(gain) < enough]
-        if not (running := [(point, gain) for point, gain in alive if abs(gain) >= enough]):
+        alive = [(p, gain) for p, gain in moved if merit(p) + PATIENCE * gain + MARGIN > lead]
+        home += [point for point, gain in alive if gain < enough]
+        if not (running := [point for point, gain in alive if gain >= enough]):
             break
-    return home + [point for point, _ in running]
+    return home + running
+
+
+def pruned(point: Elbo, run: Run, tol: float) -> Run:
+    """Without the edges, terms and latents that it no longer needs."""
+    model = point.problem.model
+    point = point.replanned(with_edges(model, point.state, point.state.edge_prob > 0.5))
+    moves = [*closing_moves(model), *[Move(delete, opens=True)] * model.graph.selects]
+    climb = climb_from(point, moves, np.random.default_rng(0), 3, tol)
+    return finished(climb._replace(converged=run.converged, rounds=run.n_iter), tol)
 
 
 @dataclass(frozen=True)
@@ -151,21 +159,17 @@ class Intermittency(Term):
         yield from ()
 
     def afterwards(self, problem: Problem, run: Run, tol: float) -> Run:
-        model = problem.model
-        required = any(force.gate for force in model.forces)
+        required = any(force.gate for force in problem.model.forces)
         if not required and problem.n_outputs > WIDE:
             return run
         point = evaluate_fitted(problem, run.state)
         if not required and not looks_intermittent(point):
             return run
-        to_beat = -np.inf if required else merit(point)
-        if not (ends := race([*runners(point)], to_beat, worth_a_turn(problem))):
-            if required:
-                raise np.linalg.LinAlgError("No start with intermittent forces could be fitted.")
-            return run
-        best = max(ends, key=merit)
-        best = best.replanned(with_edges(model, best.state, best.state.edge_prob > 0.5))
-        moves = [*closing_moves(model), *[Move(delete, opens=True)] * model.graph.selects]
-        climb = climb_from(best, moves, np.random.default_rng(0), 3, tol)
-        end = finished(climb._replace(converged=run.converged, rounds=run.n_iter), tol)
-        return end if required or end.score > run.score else run
+        ends = race([*runners(point)], -np.inf if required else merit(point), worth_a_turn(problem))
+        for best in sorted(ends, key=merit, reverse=True):
+            with suppress(np.linalg.LinAlgError):
+                end = pruned(best, run, tol)
+                return end if required or end.score > run.score else run
+        if required:
+            raise np.linalg.LinAlgError("No start with intermittent forces could be fitted.")
+        return run

@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['IMAGES', 'LEAST_SHARE', 'FIRST_SHARE', 'MOST_SHARE', 'GROWTH', 'FURTHEST', 'TWO_LEVELS', 'NARROWEST', 'BROADEST',
-           'WIDEST', 'SWEEPS', 'FIRST_SWEEPS', 'noise_precision', 'information', 'Quadratic', 'Site', 'swept', 'stated',
-           'with_new_gates']
+           'WIDEST', 'SWEEPS', 'FIRST_SWEEPS', 'RUNAWAY', 'noise_precision', 'information', 'Quadratic', 'Site',
+           'swept', 'stated', 'with_new_gates']
 
 # %% ../../../nbs/2_beyond/9_intermittent/3_propagation.ipynb #671fc37b
 from collections.abc import Sequence
@@ -205,6 +205,7 @@ def swept(
 
 # %% ../../../nbs/2_beyond/9_intermittent/3_propagation.ipynb #ed2be317
 SWEEPS, FIRST_SWEEPS = 12, 4  # for each solve; before a new chain is learned
+RUNAWAY = 1.0  # nats for each cell
 
 
 def stated(template: Intermittent | None, step: float, only_fixed: bool) -> dict[str, float]:
@@ -234,9 +235,12 @@ def with_new_gates(spectrum: Spectrum, solved: Sequence[Array], learn: bool) -> 
         site.upright() if held == {} else site for site, held in zip(sites, fixed, strict=True)
     ]
     sites, precisions, shifts, _ = swept(local, sites, fixed, SWEEPS)
+    corrections = [*map(Site.correction, sites, precisions, shifts)]
+    if learn and not max(corrections) < RUNAWAY * precisions[0].size:
+        raise np.linalg.LinAlgError("Expectation propagation has run away.")
     stretch = np.ones(state.n_latents)
-    for q, site, precision, shift in zip(found, sites, precisions, shifts, strict=True):
-        stretch[q], factors = site.stretch, site.factors(precision, shift)
+    for k, (q, site) in enumerate(zip(found, sites, strict=True)):
+        stretch[q], factors = site.stretch, site.factors(precisions[k], shifts[k])
         latent = replace(
             found[q],
             numbers=tuple(site.chain),
@@ -244,7 +248,7 @@ def with_new_gates(spectrum: Spectrum, solved: Sequence[Array], learn: bool) -> 
             site_var=site.variance / site.stretch**2,
             precision=factors[0],
             shift=factors[1],
-            correction=site.correction(precision, shift),
+            correction=corrections[k],
         )
         state = state.with_one("latents", q, latent)
     ratio = stretch * spectrum.force_gain / spectrum_of(spectrum.problem, state).force_gain
