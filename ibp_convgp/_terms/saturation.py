@@ -129,12 +129,13 @@ class Saturating(Student):
 
     def updated(self, measured: Series, noise: float, mean: Array, var: Array) -> Self:
         link = self.link if self.held else self.best_link(measured, noise, mean, var)[0]
-        line, slope = linearised(link, measured, noise, mean, var * (self._added == 0))
-        inner = self.refitted(line, noise, mean, var)
-        site, correction = inner.site(line), inner.correction - np.log(slope).sum()
-        known = measured.noise_var + link.slope(mean) ** 2 * (var + inner._added)
+        known = measured.noise_var + link.slope(mean) ** 2 * (var + self._added)
         own = sensor_variance(measured.y - link(mean), known, link.steepness**2 * noise)
         gain = self.gain if self.held else float(np.sqrt(own / noise))
+        steepest = noise * (gain / link.steepness) ** 2
+        line, slope = linearised(link, measured, steepest, mean, var * (self._added == 0))
+        inner = self.refitted(line, noise, mean, var)
+        site, correction = inner.site(line), inner.correction - np.log(slope).sum()
         extra = site.noise_var - measured.noise_var
         return replace(inner, y=site.y, extra=extra, correction=correction, gain=gain, link=link)
 
