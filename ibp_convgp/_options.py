@@ -213,7 +213,9 @@ def fastest_engine(options: Mapping[str, Any], data: Dataset, model: Model) -> s
         rough = any(isinstance(one, Matern) and one.smoothness == 0.5 for one in model.covariances)
         bare = rough and all(type(kernel) is Delta for kernel in model.kernels)
         pooled = (private or counts_among(model).any()) and FOURIER.suits_replicates(data)
-        return "fourier" if pooled or FOURIER.suits(data, private or rough, bare) else basis
+        periods = (one.period for one in model.parts if isinstance(one, Periodic) and one.period)
+        suits = FOURIER.suits(data, private or rough, bare, min(periods, default=np.inf))
+        return "fourier" if pooled or suits else basis
     return "exact" if basis == "inducing" and EXACT.suits(data, model.latent) else basis
 
 

@@ -1,5 +1,8 @@
 """Delays, shapes, private GPs and likelihoods on every engine, against dense computations."""
 
+from ibp_convgp import IBPConvGP
+from ibp_convgp._fitting.trust_region import optimise
+from ibp_convgp._engines.elbo import evaluate
 from dataclasses import replace
 
 import numpy as np
@@ -146,3 +149,18 @@ def test_residuals_of_a_compressed_output():
     assert point.data.basis.batches[0].size < 300
     mean = point.data.posteriors()[0].outputs(np.array([0]), t[:, None], None)[0][:, 0]
     assert_allclose(point.data.residuals()[0][0], problem.series[0][0].y - mean, rtol=0, atol=1e-3)
+
+
+def test_the_sites_of_a_flat_link_do_not_swing():
+    rng, t = np.random.default_rng(0), np.arange(300.0)
+    force = np.sin(t / 7) + np.sin(t / 11.3)
+    y = np.c_[force, -force, 0.7 * force, 8 * np.tanh(0.35 * force - 1.4)]
+    model = IBPConvGP("delta", likelihood="auto", n_restarts=1, random_state=0)
+    result = model.fit(t, y + 0.05 * rng.normal(size=y.shape))._result
+    assert model.summary()["saturates_below"].notna().tolist() == [False, False, False, True]
+    noise = result.best.state.noise_var
+    noise[result.units.place[3]] /= 20
+    point = evaluate(result.problem, result.best.state.with_noise(noise))
+    for _ in range(3):
+        point = optimise(point.refreshed(), 3, 0.02)
+    assert point.refreshed().objective == pytest.approx(result.best.history[-1], abs=3)

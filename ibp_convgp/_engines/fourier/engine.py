@@ -392,12 +392,12 @@ MANY_VALUES = 5000  # in replicates, which this engine pools and a basis takes o
 class FourierEngine:
     """The engine for long records in time."""
 
-    def suits(self, data: Dataset, costly: bool, bare: bool) -> bool:
+    def suits(self, data: Dataset, costly: bool, bare: bool, period: float = np.inf) -> bool:
         """Whether it beats a basis. `costly`: private GPs or rough latents; `bare`: unsmoothed."""
         fullest = [data.series[g][d] for d, g in enumerate(data.counts.argmax(axis=0))]
         fastest = np.quantile([cycles(one.x[:, 0], one.y) for one in fullest], 0.75)
         work = max(
-            PER_CYCLE * fastest,
+            PER_CYCLE * max(fastest, data.span[0] / period),
             PER_SCALE * data.span[0] / np.median(data.scales),
             PER_COSTLY_VALUE * costly * data.counts.max(),
             np.inf if bare and data.counts.max() >= SHORTEST else 0,
