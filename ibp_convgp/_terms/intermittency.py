@@ -19,7 +19,7 @@ from scipy.stats import kurtosis
 from sklearn.decomposition import FastICA
 
 from .._engines.elbo import WIDE, Elbo, evaluate, evaluate_fitted
-from .._fitting.evidence import OCCAM, merit
+from .._fitting.evidence import OCCAM, log_evidence, merit
 from .._fitting.moves import TRIES, delete, with_edges
 from ibp_convgp._fitting.search import (
     Move,
@@ -181,12 +181,16 @@ def race(
 
 
 def pruned(point: Elbo, run: Run, tol: float) -> Run:
-    """Without the edges, terms and latents that it no longer needs."""
+    """Without the edges, terms and latents that it no longer needs; unless that loses ground."""
     model = point.problem.model
-    point = point.replanned(with_edges(model, point.state, point.state.edge_prob > 0.5))
+    point = point.replanned(with_edges(model, point.state, point.state.edge_prob > 0.5)).refreshed()
     moves = [*closing_moves(model), *[Move(delete, opens=True)] * model.graph.selects]
     climb = climb_from(point, moves, np.random.default_rng(0), 3, tol)
-    return finished(climb._replace(converged=run.converged, rounds=run.n_iter), tol)
+    end = finished(climb._replace(converged=run.converged, rounds=run.n_iter), tol)
+    if end.score > log_evidence(point) - MARGIN:
+        return end
+    history = np.array([point.objective])
+    return Run(point.state, history, run.converged, run.n_iter, log_evidence(point))
 
 
 @dataclass(frozen=True)
