@@ -149,3 +149,11 @@ def test_a_fit_that_is_stopped_early_says_so():
 def test_settings_that_cannot_have_it_are_refused(X, options):
     with pytest.raises(ValueError, match="ntermittent|paper"):
         IBPConvGP("delta", latent="intermittent", **options).fit(X, Y)
+
+
+@pytest.mark.slow
+@pytest.mark.data
+def test_one_stations_bursts_do_not_displace_the_weather_that_all_share():
+    data = datasets.load_weather()
+    found = AutoIBPConvGP(random_state=0).fit(data.X, data.Y)
+    assert metrics.smse(data.Y_test, found.predict(data.X_test)) < 0.3
