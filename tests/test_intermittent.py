@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from ibp_convgp import AutoIBPConvGP, IBPConvGP, latents, plots
+from ibp_convgp import AutoIBPConvGP, IBPConvGP, datasets, latents, metrics, plots
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 N, FINE, DECAYS = 240, 8, np.array([0.2, 0.35, 0.5])
