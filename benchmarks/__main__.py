@@ -14,6 +14,7 @@ from benchmarks import (
     at_work,
     choices,
     departures,
+    faults,
     field_work,
     honesty,
     intervals,
@@ -32,7 +33,7 @@ BENCHMARKS = reproduction.BENCHMARKS | recovery.BENCHMARKS | accuracy.BENCHMARKS
 BENCHMARKS |= records.BENCHMARKS | rough.BENCHMARKS | departures.BENCHMARKS
 BENCHMARKS |= at_work.BENCHMARKS | partitions.BENCHMARKS | honesty.BENCHMARKS | intervals.BENCHMARKS
 BENCHMARKS |= reach.BENCHMARKS | sweep.BENCHMARKS | known_causes.BENCHMARKS | field_work.BENCHMARKS
-BENCHMARKS |= choices.BENCHMARKS | answers.BENCHMARKS
+BENCHMARKS |= choices.BENCHMARKS | answers.BENCHMARKS | faults.BENCHMARKS
 
 
 def main() -> None:

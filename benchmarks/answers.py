@@ -3,6 +3,7 @@
 The package was developed on the records of `known_answers`, and not on `other_stretches`.
 """
 
+from benchmarks.honesty import kinds
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -37,7 +38,7 @@ def recovered(data: Any, model: Any, baseline: Any, score: Callable[..., float] 
     seconds = timed(model.fit, data.X, data.Y, **data.given)[1]
     forces = model.predict_latent(data.X, group=data.given.get("groups"))
     scores = {"score": score(data.truth, forces), "baseline": score(data.truth, baseline)}
-    return scores | {"forces": model.n_latents_, "seconds": seconds}
+    return scores | {"forces": model.n_latents_, "seconds": seconds, "findings": kinds(model)}
 
 
 def office(start: int = 0, stop: int | None = None) -> Row:
@@ -55,7 +56,9 @@ def calcium(minute: int = 0) -> Row:
         recovered(data, Auto("ode1"), np.gradient(data.Y).clip(0), score)
         for data in records.calcium(minute)
     ]
-    return {name: np.mean([row[name] for row in rows]) for name in rows[0]}
+    table = pd.DataFrame(rows)
+    findings = ", ".join(sorted({*table.pop("findings")} - {""}))
+    return {str(name): table[name].mean() for name in table} | {"findings": findings}
 
 
 def gases(stretch: int = 0) -> Row:

@@ -31,12 +31,14 @@ from ibp_convgp._results.drawing import (
     draw_note,
     short_name,
 )
+from ._results.estimates import numbers_of
 from ._results.frames import typical_exposures
 from ibp_convgp._results.panels import (
     Estimate,
     View,
     draw_data,
     draw_estimates,
+    duration_text,
     duration_unit,
     finish,
     label_inputs,
@@ -44,6 +46,7 @@ from ibp_convgp._results.panels import (
     new_axes,
     panels,
     positions,
+    seasons_in,
     set_title,
     styles,
     views,
@@ -110,6 +113,8 @@ def _views(result: Result, X: Any, group: Any, several: bool = False) -> tuple[l
         notes.append(
             f"The first {longest / problem.span[0]:.2%} of the record; X picks another stretch."
         )
+    if len(shown[0].seasons) > 1:
+        notes.append("Long gaps are folded (hatched); X draws them in full.")
     if shown[0].overlaid and len(shown) < len(problem.series):
         notes.append(f"{len(shown)} of {len(problem.series)} replicates; group= picks others.")
     return shown, " ".join(notes)
@@ -126,6 +131,18 @@ def _outliers(result: Result, g: int, d: int) -> Array:
     place, counts = result.units.place[d], result.problem.counts
     far = result.best.state.likelihoods[place].outliers() - counts[:g, place].sum()
     return np.asarray(far[(far >= 0) & (far < counts[g, place])])
+
+
+def _in_units(result: Result, k: int, shape: str) -> str:
+    """Latent k's `shape`, with its times in readable units where they would be in seconds."""
+    latent, encoding = result.best.state.latents[result.latents[k]], result.observations.encoding
+    if not encoding.is_time or latent._is_measured:
+        return shape
+    numbers = (
+        f"{name} {duration_text(x, encoding) if leaf.time == 1 else format(x, '.2g')}"
+        for name, x, leaf in numbers_of(latent)
+    )
+    return f"{type(latent._plain).__name__}: {', '.join(numbers)}"
 
 
 def _no_latents(ax: Any) -> Any:
@@ -158,7 +175,9 @@ def outputs(
         std = np.sqrt(variance if spread else variance[:0])
         for i, d in enumerate(chosen):
             name = short_name(data.output_names[d])
-            name += f", delay {result.delays[d]:.3g}" * bool(result.delays[d])
+            name += f", delay {duration_text(result.delays[d], data.encoding)}" * bool(
+                result.delays[d]
+            )
             one, likelihood = data.series[view.g][d], result.model.likelihoods[d]
             if isinstance(likelihood, Poisson) and np.any(one.exposure != 1):
                 name += f", at exposure {exposures[i]:.3g}"
@@ -182,8 +201,8 @@ def latents(model: IBPConvGP, X: Any = None, *, group: Any = None, ax: Any = Non
     idle = np.isin([*map(str, result.latent_names)], [*map(str, idle_forces(result))])
     for q in np.flatnonzero(idle).tolist():
         names[q] += " (explains nothing)"
-    for q, shape in enumerate(shapes(result)):
-        names[q] += "\n" + textwrap.fill(shape, 42)
+    for k, shape in enumerate(shapes(result)):
+        names[k] += "\n" + textwrap.fill(_in_units(result, k, shape), 42)
     for view in shown:
         mean, variance = latent_moments(
             result, view.g, x := from_origin(result, view.x, ()), spread
@@ -354,7 +373,8 @@ def residuals(model: IBPConvGP, *, outputs: Any = None, group: Any = None, ax: A
         chosen = sorted([*dict.fromkeys(ranked)][:_MOST])
     labels = data.group_labels or (None,)
     g = data.group_index(labels[0] if group is None else group)
-    view = View(data.encoding, np.vstack([one.x for one in data.series[g]]), False, g, labels[g])
+    x, name = np.vstack([one.x for one in data.series[g]]), data.table.style.name
+    view = View(data.encoding, x, False, g, labels[g], name=name, seasons=seasons_in(data))
     axes, lines = panels(ax, len(chosen)), dict[str, Any]()
     for panel, d in zip(axes, chosen, strict=True):
         own = [each for each in found if each.output == d]

@@ -132,8 +132,8 @@ SMALL = pd.DataFrame(np.random.default_rng(0).normal(size=(400, 2)), columns=["a
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        (SMALL.set_axis(np.arange(400) ** 1.1), r"evenly sampled.*resample"),
-        (SMALL.set_axis(np.r_[:200, 200:600:2]), r"2 times that elsewhere.*resample"),
+        (SMALL.set_axis(np.arange(400) ** 1.1), r"evenly sampled.*step"),
+        (SMALL.set_axis(np.r_[:200, 200:600:2]), r"2 times that elsewhere.*step"),
         (SMALL[::-1], r"rising throughout.*set_index"),
         (SMALL.set_axis(np.r_[:200, :200]), r"a partition starts at 0.*set_index"),
         (SMALL.set_axis(np.arange(400) // 2), "repeated times"),
@@ -155,3 +155,27 @@ def test_bad_arguments():
             fit(data, **options)
     with pytest.raises(ValueError, match="groups cannot"):
         IBPConvGP().fit(data, groups=np.zeros(400))
+
+
+DATES = pd.Timestamp("2024-01-01") + pd.to_timedelta(np.arange(1200) ** 1.03, unit="s")
+WALK = np.random.default_rng(0).normal(size=1200).cumsum()
+PAIR = pd.DataFrame(np.outer(WALK, [1, -1]) + np.random.default_rng(1).normal(size=(1200, 2)))
+
+
+@pytest.mark.parametrize(
+    ("table", "step"),
+    [
+        (PAIR[::-1], None),
+        (PAIR.set_axis(np.arange(1200) // 2), None),
+        (PAIR.set_axis(np.where(np.arange(1200) == 9, np.nan, np.arange(1200))), None),
+        (PAIR.set_axis(np.arange(1200) ** 1.03), 2.0),
+        (PAIR.set_axis(DATES).rename_axis("time"), "2s"),
+        (PAIR.set_axis(DATES - DATES[0]), "2s"),
+    ],
+)
+def test_the_advice_on_an_index_works(table, step):
+    frame = dd.from_map(lambda part: part, [table[:600], table[600:]]).rename(columns=str)
+    with pytest.raises(ValueError, match="`frame") as refused:
+        fit(frame)
+    mended = eval(str(refused.value).split("`")[1], {"frame": frame, "step": step})
+    assert fit(mended, latent="matern12").n_latents_ == 1

@@ -169,3 +169,19 @@ def test_bad_arguments(toy, dated):
     X = np.random.default_rng(0).uniform(size=(12, 3))
     with pytest.raises(ValueError, match="3 input dimensions"):
         plots.outputs(fit(X, X.sum(axis=1)))
+
+
+def test_seasons_are_drawn_side_by_side_under_the_index_name():
+    days = np.r_[0:40, 365:405]
+    index = pd.Timestamp("2020-01-01") + pd.to_timedelta(days, unit="D")
+    y = np.outer(np.sin(days / 3), [1, -1]) + 0.1 * np.random.default_rng(0).normal(size=(80, 2))
+    model = IBPConvGP("delta", n_restarts=1, random_state=0)
+    model.fit(pd.DataFrame(y, index.rename("night")))
+    for draw in plots.outputs, plots.latents, plots.residuals:
+        ax = draw(model)[-1]
+        ax.figure.canvas.draw()
+        first, last, again = ax.transData.transform(
+            np.c_[ax.convert_xunits(index[[0, 39, 40]].to_numpy()), np.zeros(3)]
+        )[:, 0]
+        assert 0 < again - last < 0.3 * (last - first) and ax.get_xlabel() == "night"
+    assert plots.outputs(model, index)[0].get_xscale() == "linear"

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['COARSE', 'SHORTEST_RUN', 'CHANCE', 'LEAST_TIES', 'FILLED', 'FEWEST_RUNS', 'SMALL_STEP', 'TURNS', 'NEARLY', 'SMOOTHER',
-           'APART', 'TINY', 'INVOLVED', 'MOST_COLUMNS', 'quantum', 'is_coarse', 'stuck', 'turn_of', 'derived']
+           'APART', 'TINY', 'INVOLVED', 'MOST_COLUMNS', 'quantum', 'is_coarse', 'resolution', 'stuck', 'turn_of',
+           'derived']
 
 # %% ../../nbs/2_beyond/8_honest_answers/5_traces_of_handling.ipynb #5e257e9f
 import numpy as np
@@ -35,12 +36,19 @@ FILLED, FEWEST_RUNS = 0.3, 10  # a share of ties
 SMALL_STEP = 3.5  # times the smallest one
 
 
+def resolution(levels: Array) -> float:
+    """From the levels of its runs: the quantum, or the spacing of those that it returns to."""
+    distinct, runs = np.unique(levels, return_counts=True)
+    returns = np.diff(distinct[runs > 1])
+    return quantum(levels) or (float(np.median(returns)) if len(returns) >= 3 else 0.0)
+
+
 def stuck(y: Array) -> Array:
     """The positions of the values that only repeat an earlier one."""
     steps = np.abs(np.diff(y))
     starts = np.r_[0, 1 + np.flatnonzero(steps)]
     lengths, inside = np.diff(starts, append=len(y)), (y[starts] > y.min()) & (y[starts] < y.max())
-    small = SMALL_STEP * quantum(y)
+    small = SMALL_STEP * resolution(y[starts])
     leaves = np.r_[steps[starts[1:] - 1], np.inf] > small
     repeats = np.repeat(inside, lengths) & np.r_[False, steps == 0]
     if repeats.mean() > FILLED and len(starts) >= FEWEST_RUNS and leaves.mean() > 0.5:

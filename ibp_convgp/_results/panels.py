@@ -4,8 +4,9 @@
 
 # %% auto #0
 __all__ = ['MANY', 'MAP_SIDE', 'MOST_REPLICATES', 'BAND', 'ON', 'new_axes', 'panels', 'styles', 'add_legend', 'finish', 'View',
-           'regular_inputs', 'views', 'duration_unit', 'positions', 'set_title', 'label_inputs', 'shown', 'draw_data',
-           'Estimate', 'line_width', 'draw_curve', 'draw_map', 'overlay', 'draw_replicates', 'draw_estimates']
+           'seasons_in', 'regular_inputs', 'views', 'duration_unit', 'duration_text', 'positions', 'set_title',
+           'set_ticks', 'label_inputs', 'shown', 'draw_data', 'Estimate', 'line_width', 'draw_curve', 'draw_map',
+           'overlay', 'draw_replicates', 'draw_estimates']
 
 # %% ../../nbs/4_internals/3_results/10_panels.ipynb #aa4c4a1d
 import math
@@ -26,6 +27,7 @@ from .._data.observations import Observations, Series
 from .._data.scales import thinned
 from .._linalg import Array
 from .drawing import PALETTE, plain_text, short_name
+from .folding import fold_axis, folding, seasons_of
 
 # %% ../../nbs/4_internals/3_results/10_panels.ipynb #659315de
 MANY = 30  # panels
@@ -123,6 +125,8 @@ class View:
     g: int
     label: Any  # None when there are no groups
     overlaid: bool = False  # whether it shares its panels with other replicates
+    name: str | None = None  # of the training table's index
+    seasons: Array = field(default_factory=lambda: np.zeros((0, 2)))  # with folds between them
 
     @property
     def is_map(self) -> bool:
@@ -132,13 +136,23 @@ class View:
         return name if self.label is None else f"{name} (group {short_name(self.label, 20)})"
 
 
-def regular_inputs(series: Sequence[Series], longest: float) -> Array:
+def seasons_in(data: Observations) -> Array:
+    """Those of all outputs and replicates together; none in several dimensions."""
+    inputs = np.vstack([one.x for group in data.series for one in group])
+    return seasons_of(inputs[:, 0]) if inputs.shape[1] == 1 else np.zeros((0, 2))
+
+
+def regular_inputs(series: Sequence[Series], longest: float, seasons: Array) -> Array:
     """(N, p) over the range of the data; in one dimension, over no more than `longest`."""
     low = np.min([s.x.min(axis=0) for s in series if len(s.y)], axis=0)
     high = np.max([s.x.max(axis=0) for s in series if len(s.y)], axis=0)
     high = np.where(high > low, high, low + 1)  # upwards, since a causal kernel starts at `low`
     if len(low) > 1:
         return np.stack(np.meshgrid(*np.linspace(low, high, MAP_SIDE).T), axis=-1).reshape(-1, 2)
+    if len(seasons) > 1:
+        forward, back = folding(seasons)
+        x = back(np.linspace(forward(low), forward(high), 600))
+        return x[np.any((seasons[:, 0] <= x) & (x <= seasons[:, 1]), axis=1)]
     high = np.minimum(high, low + longest)
     count = max(np.sum(s.x <= high) for s in series)
     parts = math.ceil(600 / count)  # of each step, so that even data share their lags with the grid
@@ -153,6 +167,7 @@ def views(
 ) -> list[View]:
     """Without a `group`: the first replicate, or `several`."""
     encoding, labels = data.encoding, data.group_labels or (None,)
+    name = data.layout.style.name if data.layout else None
     if encoding.n_features > 2:
         raise ValueError(
             f"The model has {encoding.n_features} input dimensions, and only one or two can be "
@@ -164,19 +179,28 @@ def views(
     group = labels[0] if group is None else group
     if X is None:
         chosen = group_rows(data, group, len(group) if data.is_per_row(group) else 1)
-        grids = {g: regular_inputs(data.series[g], longest) for g in chosen}
-        return [View(encoding, x, True, g, labels[g]) for g, x in grids.items()]
+        seasons = seasons_in(data) if np.isinf(longest) else np.zeros((0, 2))
+        grids = {g: regular_inputs(data.series[g], longest, seasons) for g in chosen}
+        return [
+            View(encoding, x, True, g, labels[g], False, name, seasons) for g, x in grids.items()
+        ]
     if len(x := data.inputs(X)) == 0:
         raise ValueError("X is empty. Pass the inputs at which to draw, or None for a grid.")
     parts = {g: x[rows] for g, rows in group_rows(data, group, len(x)).items()}
     if encoding.n_features == 1:
         parts = {g: np.sort(part, axis=0) for g, part in parts.items()}
-    return [View(encoding, part, False, g, labels[g]) for g, part in parts.items()]
+    return [View(encoding, part, False, g, labels[g], name=name) for g, part in parts.items()]
 
 # %% ../../nbs/4_internals/3_results/10_panels.ipynb #ba31ed38
 def duration_unit(span: float) -> tuple[str, float]:
     units = [("days", 86400.0), ("h", 3600.0), ("min", 60.0)]
     return next((unit for unit in units if span >= 3 * unit[1]), ("s", 1.0))
+
+
+def duration_text(value: float, encoding: InputEncoding) -> str:
+    """With a unit that suits it, if the inputs are times."""
+    unit, size = duration_unit(abs(value)) if encoding.is_time else ("", 1.0)
+    return f"{value / size:.3g} {unit}".strip()
 
 
 def positions(view: View, x: Array) -> Array:
@@ -193,19 +217,39 @@ def set_title(ax: Axes, name: str) -> None:
     ax.set_title(name, fontsize="medium", **plain_text([name]))
 
 
+def set_ticks(ax: Axes, view: View, decoded: Any) -> None:
+    ends = positions(view, view.seasons.reshape(-1, 1)).reshape(-1, 2)
+    if not isinstance(decoded, pd.DatetimeIndex):
+        if len(ends) > 1:
+            fold_axis(ax, ends, ticker.MaxNLocator(4).tick_values)
+        return
+    library: Any = dates  # which has no annotations
+    locator = library.AutoDateLocator(decoded.tz, minticks=2, maxticks=6)
+
+    def round_dates(*limits: float) -> Array:
+        return np.asarray(locator.tick_values(*library.num2date(limits)))
+
+    if len(ends) > 1:
+        fold_axis(ax, library.date2num(ends), round_dates)
+        day = "%Y-%m-%d" if np.ptp(view.seasons, axis=1).max() > 3 * 86400 else "%Y-%m-%d\n%H:%M"
+        ax.xaxis.set_major_formatter(library.DateFormatter(day, decoded.tz))
+        ax.tick_params("x", labelsize="x-small")
+    else:
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(library.ConciseDateFormatter(locator, decoded.tz))
+
+
 def label_inputs(ax: Axes, view: View) -> None:
     encoding = view.encoding
-    default = ["time"] if encoding.is_time else ["input"]
+    default = [view.name or ("time" if encoding.is_time else "input")]
     default = default if encoding.n_features == 1 else ["input 1", "input 2"]
     labels = [short_name(name) for name in encoding.feature_names or default]
     decoded = encoding.decode(view.x[:1, 0])
     if isinstance(decoded, pd.TimedeltaIndex):
         labels[0] += f" ({duration_unit(np.ptp(view.x))[0]})"
     elif isinstance(decoded, pd.DatetimeIndex):
-        locator = dates.AutoDateLocator(decoded.tz, minticks=2, maxticks=6)  # type: ignore[no-untyped-call]
-        ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, decoded.tz))  # type: ignore[no-untyped-call]
         labels[0] += "" if decoded.tz is None else f" ({decoded.tz})"
+    set_ticks(ax, view, decoded)
     style = plain_text(labels)
     # With dates, the year takes the right end of the label's line.
     ax.set_xlabel(labels[0], loc="left" if isinstance(decoded, pd.DatetimeIndex) else None, **style)

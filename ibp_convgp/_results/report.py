@@ -221,7 +221,8 @@ def limits_met(result: Result, max_iter: int) -> Iterator[Warning]:
         yield ConvergenceWarning(
             f"The fit had not settled after max_iter={max_iter}. Raise max_iter."
         )
-    if graph.selects and len(result.latents) == graph.max_latents > graph.known.n_columns:
+    chosen = graph.max_latents <= max(graph.known.n_columns, len(graph.known.drivers) + 1)
+    if graph.selects and len(result.latents) == graph.max_latents and not chosen:
         yield UserWarning(
             f"All max_latents={graph.max_latents} latents are in use, so there may be more. "
             "Raise max_latents."

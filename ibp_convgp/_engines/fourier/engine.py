@@ -203,7 +203,7 @@ def leave_one_out(imputation: Imputation) -> tuple[Array, Array, Array, Array]:
     return output, error[alone], covariance.diagonal()[output], table.known[alone]
 
 # %% ../../../nbs/2_beyond/5_long_records/16_fourier_engine.ipynb #442d45c4
-PADDING_NATS = 5.0  # that a latent may gain for each output by having shaped the padding
+PADDING_NATS = 5.0  # that a latent may gain for each series by having shaped its padding
 RHYTHM_FACTOR = 3.0  # a rhythm loses more, since it carries on furthest into the padding
 TO_THE_END = 1e-9  # nats: a solve whose result is differenced must not stop at a varying point
 LONG_RECORD = 10_000  # values, beyond which the padding is a small part of the evidence
@@ -300,7 +300,8 @@ class FourierTerm:
         if other.n_latents > own.n_latents and self.pooled.local:
             return -np.inf
         slow = np.any(own.lengthscale > SLOW * problem.span)
-        return nats if other.n_latents < own.n_latents and (short or slow) else 0.0
+        fewer = other.n_latents < own.n_latents
+        return nats * len(problem.series) if fewer and (short or slow) else 0.0
 
     def residuals(self) -> list[tuple[Array, Array]]:
         groups = range(len(self.spectrum.problem.series))
