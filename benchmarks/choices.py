@@ -101,7 +101,8 @@ def switch_case(seed: int) -> list[Row]:
 
 
 def on_and_off() -> list[Row]:
-    return each(switch_case, [(FIRST_SEED + i,) for i in range(20)])
+    """From `2 * FIRST_SEED`: the first twenty draws served to mend the race."""
+    return each(switch_case, [(2 * FIRST_SEED + i,) for i in range(30)])
 
 
 def invention_case(problem: str, seed: int) -> list[Row]:

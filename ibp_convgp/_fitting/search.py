@@ -248,7 +248,9 @@ def finished(climb: Climb, tol: float) -> Run:
     if not np.isfinite(point.safe_objective + log_evidence(best)):
         raise np.linalg.LinAlgError("The search ended at a state whose evidence is not finite.")
     history = np.array([*climb.history, point.objective])
-    return Run(point.state, history, climb.converged, climb.rounds, log_evidence(best))
+    fall = best.objective - point.objective  # a large one shows that the sites had not settled
+    score = log_evidence(best) - (fall if fall > FALLEN + worth_a_turn(point.problem) else 0.0)
+    return Run(point.state, history, climb.converged, climb.rounds, score)
 
 
 def climb_from(
