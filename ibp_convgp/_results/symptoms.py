@@ -78,7 +78,7 @@ def jumps(x: Array, y: Array, limit: float) -> Array:
 
 # %% ../../nbs/2_beyond/8_honest_answers/5_symptoms.ipynb #97fbe900
 def are_counts(y: Array) -> bool:
-    if not 0 <= y.min() <= y.max() / 5 or np.any(y % 1) or len(np.unique(y)) < 3:
+    if not 0 <= y.min() <= min(y.max() / 5, 100) or np.any(y % 1) or len(np.unique(y)) < 3:
         return False
     level, roughness = y[:-2] + y[1:-1] + y[2:], np.abs(np.diff(y, 2))
     if np.mean(y == 0) > 0.2 or not np.ptp(roughness) * np.ptp(level):
