@@ -136,6 +136,9 @@ def test_known_variances_of_positive_values_are_carried_to_their_logarithms():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_slow_latent_does_not_live_on_the_padding_of_many_trials(seed):
-    counts, (trial, t) = np.random.default_rng(seed).poisson(0.1, (1000, 12)), divmod(np.arange(1000), 50)
+    counts, (trial, t) = (
+        np.random.default_rng(seed).poisson(0.1, (1000, 12)),
+        divmod(np.arange(1000), 50),
+    )
     model = IBPConvGP("delta", likelihood="poisson", n_restarts=1, random_state=0)
     assert model.fit(t, counts, groups=trial).n_latents_ == 0
