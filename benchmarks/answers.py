@@ -3,7 +3,6 @@
 The package was developed on the records of `known_answers`, and not on `other_stretches`.
 """
 
-from benchmarks.honesty import kinds
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -17,6 +16,7 @@ from sklearn.decomposition import NMF, PCA
 from benchmarks import answer_records as records
 from benchmarks.common import Row, each, timed
 from benchmarks.field_work import neurons
+from benchmarks.honesty import kinds
 from ibp_convgp import AutoIBPConvGP, kernels, latents
 from ibp_convgp._linalg import Array
 

@@ -1,4 +1,4 @@
-"""Are the findings of `check()` true, and does `edge_support_` show what another fit would change?"""
+"""Are the findings of `check()` true? Does `edge_support_` show what another fit changes?"""
 
 from typing import Any
 

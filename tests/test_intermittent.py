@@ -147,7 +147,7 @@ def test_a_fit_that_is_stopped_early_says_so():
     [(np.c_[T, T % 7], {}), (T, {"method": "paper"})],
 )
 def test_settings_that_cannot_have_it_are_refused(X, options):
-    with pytest.raises(ValueError, match="ntermittent|paper"):
+    with pytest.raises(ValueError, match=r"ntermittent|paper"):
         IBPConvGP("delta", latent="intermittent", **options).fit(X, Y)
 
 

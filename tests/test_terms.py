@@ -1,16 +1,15 @@
 """Delays, shapes, private GPs and likelihoods on every engine, against dense computations."""
 
-from ibp_convgp import IBPConvGP
-from ibp_convgp._fitting.trust_region import optimise
-from ibp_convgp._engines.elbo import evaluate
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from ibp_convgp import IBPConvGP
 from ibp_convgp._engines.elbo import evaluate
 from ibp_convgp._estimator import pose
+from ibp_convgp._fitting.trust_region import optimise
 from ibp_convgp._model.independent_process import NoPrivateGP
 from ibp_convgp._terms.delay import with_delays
 from ibp_convgp._terms.private import PrivateGP

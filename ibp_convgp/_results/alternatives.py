@@ -7,6 +7,7 @@ __all__ = ['DRAWS', 'matched', 'Alternatives', 'around', 'weighed', 'Ranking', '
 
 # %% ../../nbs/2_beyond/8_honest_answers/3_averaging.ipynb #68577ee2
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -112,7 +113,11 @@ def ranked(
         if best.state is not None:
             end = points[best.start].replanned(best.state)
             climb = Climb(end, [*run.history], run.converged, run.n_iter)
-            run = runs[leader] = finished(climb, tol)
+            history = np.r_[run.history, end.objective]
+            run = replace(run, state=end.state, history=history, log_evidence=best.log_evidence)
+            with suppress(np.linalg.LinAlgError):  # then it stays unpolished
+                run = finished(climb, tol)
+            runs[leader] = run
 
     def equal(other: Run) -> bool:
         graphs = {known.identity(each.state.edge_prob) for each in (run, other)}
