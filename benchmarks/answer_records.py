@@ -28,7 +28,7 @@ def shake_table() -> Any:
 
 def gases(stretch: int = 0, hours: int = 1500) -> Any:
     """Five metal-oxide sensors by a road, and three reference analysers (UCI Air Quality)."""
-    table = pd.read_csv(fetch("AirQualityUCI.csv"), sep=";", na_values=[-200])
+    table = pd.read_csv(fetch("AirQualityUCI.csv"), sep=";", na_values=["-200", "-200.0"])
     table = table[stretch * hours :][:hours]
     sensors = table[[name for name in table.columns if name.startswith("PT08")]]
     truth = table[["CO(GT)", "NOx(GT)", "NO2(GT)"]].copy()

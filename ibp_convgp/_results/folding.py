@@ -6,7 +6,7 @@
 __all__ = ['STEPS', 'LONG', 'FOLDED', 'MARGIN', 'TICKS', 'seasons_of', 'through', 'folding', 'fold_axis']
 
 # %% ../../nbs/4_internals/3_results/09_folding.ipynb #b73c08bd
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
@@ -28,7 +28,8 @@ def seasons_of(times: Array) -> Array:
     if steps[is_long].sum() <= span / 2:
         return np.array([[t[0], t[-1]]])
     margin = MARGIN * steps[~is_long].sum()
-    return np.c_[np.r_[t[0], t[1:][is_long] - margin], np.r_[t[:-1][is_long] + margin, t[-1]]]
+    starts, ends = np.r_[t[0], t[1:][is_long] - margin], np.r_[t[:-1][is_long] + margin, t[-1]]
+    return np.column_stack([starts, ends])
 
 
 def through(knots: Array, images: Array, x: Array) -> Array:
@@ -48,7 +49,9 @@ def folding(seasons: Array) -> tuple[Callable[[Array], Array], Callable[[Array],
 TICKS = 6  # that an axis has room for
 
 
-def fold_axis(ax: Axes, seasons: Array, round_values: Callable[[float, float], Array]) -> None:
+def fold_axis(
+    ax: Axes, seasons: Array, round_values: Callable[[float, float], Iterable[float]]
+) -> None:
     """`seasons` are in the numbers of the axis, and so are the `round_values` between two."""
     forward, _ = functions = folding(seasons)
     ax.set_xscale("function", functions=functions)
