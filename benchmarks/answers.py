@@ -1,6 +1,7 @@
 """Does `AutoIBPConvGP` find a force that is known? Each score stands beside a quick baseline's.
 
-The package was developed on the records of `known_answers`, and not on `other_stretches`.
+The package was developed on the records of `known_answers`. Of `other_stretches`, calcium 1 and
+gases 4 served to mend a fault each.
 """
 
 from collections.abc import Callable

@@ -41,6 +41,7 @@ from ibp_convgp._results.panels import (
     duration_text,
     duration_unit,
     finish,
+    index_name,
     label_inputs,
     line_width,
     new_axes,
@@ -373,7 +374,7 @@ def residuals(model: IBPConvGP, *, outputs: Any = None, group: Any = None, ax: A
         chosen = sorted([*dict.fromkeys(ranked)][:_MOST])
     labels = data.group_labels or (None,)
     g = data.group_index(labels[0] if group is None else group)
-    x, name = np.vstack([one.x for one in data.series[g]]), data.table.style.name
+    x, name = np.vstack([one.x for one in data.series[g]]), index_name(data)
     view = View(data.encoding, x, False, g, labels[g], name=name, seasons=seasons_in(data))
     axes, lines = panels(ax, len(chosen)), dict[str, Any]()
     for panel, d in zip(axes, chosen, strict=True):

@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['MANY', 'MAP_SIDE', 'MOST_REPLICATES', 'BAND', 'ON', 'new_axes', 'panels', 'styles', 'add_legend', 'finish', 'View',
-           'seasons_in', 'regular_inputs', 'views', 'duration_unit', 'duration_text', 'positions', 'set_title',
-           'set_ticks', 'label_inputs', 'shown', 'draw_data', 'Estimate', 'line_width', 'draw_curve', 'draw_map',
-           'overlay', 'draw_replicates', 'draw_estimates']
+           'index_name', 'seasons_in', 'regular_inputs', 'views', 'duration_unit', 'duration_text', 'positions',
+           'set_title', 'set_ticks', 'label_inputs', 'shown', 'draw_data', 'Estimate', 'line_width', 'draw_curve',
+           'draw_map', 'overlay', 'draw_replicates', 'draw_estimates']
 
 # %% ../../nbs/4_internals/3_results/10_panels.ipynb #aa4c4a1d
 import math
@@ -136,6 +136,10 @@ class View:
         return name if self.label is None else f"{name} (group {short_name(self.label, 20)})"
 
 
+def index_name(data: Observations) -> str | None:
+    return data.layout.style.name if data.layout else None
+
+
 def seasons_in(data: Observations) -> Array:
     """Those of all outputs and replicates together; none in several dimensions."""
     inputs = np.vstack([one.x for group in data.series for one in group])
@@ -167,7 +171,7 @@ def views(
 ) -> list[View]:
     """Without a `group`: the first replicate, or `several`."""
     encoding, labels = data.encoding, data.group_labels or (None,)
-    name = data.layout.style.name if data.layout else None
+    name = index_name(data)
     if encoding.n_features > 2:
         raise ValueError(
             f"The model has {encoding.n_features} input dimensions, and only one or two can be "

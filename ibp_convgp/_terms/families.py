@@ -148,10 +148,8 @@ MOST_PHASES = 12
 FURTHER = 6.0  # nats for each family: its prior odds, and about what it gains by chance
 
 
-def costs(point: Elbo, d: int, found: list[tuple[Kernel, float]]) -> list[float]:
-    """Equation (3) with the parameters' cost, for each kernel and its ρ."""
-    count = point.problem.counts[:, d].sum()
-    ratio = point.state.weight_square[d].sum() / (unexplained(point) + point.problem.known_var)[d]
+def costs(count: int, ratio: float, found: list[tuple[Kernel, float]]) -> list[float]:
+    """Equation (3) with the parameters' cost, for each kernel and its ρ; `ratio` is s/σ²."""
     return [
         count / 2 * np.log1p((1 - rho**2) * ratio) + OCCAM * len(kernel._coordinates)
         for kernel, rho in found
@@ -168,8 +166,11 @@ def common_filters(catalogue: Catalogue, outputs: list[int]) -> Array:
 def with_plain_kernels(point: Elbo, outputs: list[int]) -> State:
     catalogue, choices = Catalogue(point), []
     filters = common_filters(catalogue, outputs)
+    counts = point.problem.counts.sum(axis=0)[outputs]
+    rest = unexplained(point) + point.problem.known_var
+    ratios = (point.state.weight_square.sum(axis=1) / rest)[outputs]
     for found in zip(*(catalogue.nearest(d, filters) for d in outputs), strict=True):
-        table = np.array([costs(point, d, row) for d, row in zip(outputs, found, strict=True)])
+        table = np.array([*map(costs, counts, ratios, found)])
         for picks in table.argmin(axis=1), np.full(len(outputs), table.sum(axis=0).argmin()):
             cost = table[np.arange(len(picks)), picks].sum() + FURTHER * len(set(picks))
             choices.append((cost, [row[pick] for row, pick in zip(found, picks, strict=True)]))
