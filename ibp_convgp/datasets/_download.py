@@ -28,7 +28,7 @@ _NEURONS = "BenjoCowley/DataHigh/887d83b231b5beb6ab5398a92d2243f332053b58/data/"
 _SPIKES = "berenslab/spikefinder_analysis/def1f8c2c5268eb71e83f57c265d4b3c102fb5f8/data/raw/truth/"
 _GASES = "GAMES-UChile/mogptk/ad47f2cc09661956d6d361ea93454e3fcd175a93/examples/data/"
 _STARS = "oscaribv/pyaneti/8c3777aab4f5d911dd5d72eea92cb127f478664b/inpy/"
-_GENES = "bagherilab/SWING/591efc7c7c8e6bae2a610a833ec727047f7f1673/data/Ecoli_10_node/"
+_REGULATORS = "bagherilab/SWING/591efc7c7c8e6bae2a610a833ec727047f7f1673/data/Ecoli_10_node/"
 _MICE = (
     "gerberlab/MDSINE2_Paper/1b20972a7dacd9dca9d801d3011556647bbc64f1/"
     "datasets/gibson/healthy/raw_tables/"
@@ -136,7 +136,7 @@ FILES = {
     "counts.tsv": (_MICE, "f2cad0550525a2bee52ebbdceb966f5c77fbdcf1dd19403b2b315aee17ecf966"),
     "metadata.tsv": (_MICE, "fe0c2f8f2c0f2c340ac613a5024da291a2dae8283d4fb67bf8a0f605cb7c50dc"),
     "Ecoli10-1_dream4_timeseries.tsv": (
-        _GENES,
+        _REGULATORS,
         "f353b4740dd3b1aae0214ea91443d8bd9a59d263c8d7ec213accdf2ae7508c36",
     ),
     "B21B0214001_res.csv": (
