@@ -41,7 +41,7 @@ docs: $(VENV)/.installed-dev ## Build the site in _docs/
 	"$(BIN)/python" -m tools.build_docs
 
 data: $(VENV)/.installed ## Download the public data sets into the cache
-	"$(BIN)/python" -c "from ibp_convgp.datasets._download import FILES, fetch; \
+	"$(BIN)/python" -c "from ibp_convgp.datasets._loaders import FILES, fetch; \
 	print(*map(fetch, FILES), sep='\n')"
 
 bench: $(VENV)/.installed-bench ## Measure recovery, accuracy and speed beside other packages

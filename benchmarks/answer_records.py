@@ -12,7 +12,7 @@ from sklearn.utils import Bunch
 
 from benchmarks import reach
 from ibp_convgp import datasets
-from ibp_convgp.datasets._download import fetch
+from ibp_convgp.datasets._loaders import fetch
 
 
 def office(start: int = 0, stop: int | None = None) -> Any:

@@ -1,29 +1,17 @@
 """Three real jobs, each beside the tool of its field. The package was developed on all three."""
 
-import io
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.io import loadmat
 from sklearn.linear_model import PoissonRegressor
 
 from benchmarks.common import Row, timed
 from benchmarks.reach import bridge
-from ibp_convgp import AutoIBPConvGP, kernels
+from ibp_convgp import AutoIBPConvGP, datasets, kernels
 from ibp_convgp._linalg import Array
-from ibp_convgp.datasets._download import fetch
 
 GROSS = -40  # cm: heads above this are errors. The fits meet them, but the score leaves them out
-
-
-def piezometer(number: int) -> "pd.Series[float]":
-    """Heads in cm from a DINOloket export (the Metran examples)."""
-    text = fetch(f"B21B021400{number}_1.csv").read_text("latin1")
-    body = text[text.rindex("\n", 0, text.index("Peildatum")) + 1 :]
-    table = pd.read_csv(io.StringIO(body), header=None, skiprows=1, usecols=[2, 5]).dropna(subset=2)
-    dates = pd.to_datetime(table[2], dayfirst=True)
-    return table[5].groupby(dates).mean().rename_axis(None)
 
 
 def by_pastas(past: pd.DataFrame, rain: "pd.Series[float]", dates: pd.Index) -> Array:
@@ -43,12 +31,8 @@ def by_pastas(past: pd.DataFrame, rain: "pd.Series[float]", dates: pd.Index) -> 
 
 def well_rain() -> list[Row]:
     """Five heads until 2000, and their forecast for five years from the daily rain alone."""
-    heads = (
-        pd.DataFrame({k: piezometer(k) for k in range(1, 6)}).dropna(subset=2).rename(columns=str)
-    )
-    gauge = pd.read_csv(fetch("RD_338.csv"), index_col=0, parse_dates=True)["RD"]
-    rain = 1000 * gauge.resample("D").sum().loc["1987":"2005"]
-    past, future = heads.loc[:"2000"], heads.loc["2001":]
+    data = datasets.load_heads_and_rain()
+    past, future, rain = data.Y.loc[:"2000"], data.Y.loc["2001":], data.rain
     truth, table = future.where(future < GROSS), pd.concat([past, rain], axis=1, sort=True)
 
     def r_squared(forecast: Array) -> float:
@@ -56,7 +40,8 @@ def well_rain() -> list[Row]:
 
     forecast, seconds = timed(by_pastas, past, rain, future.index)
     rows = [{"method": "Pastas", "R²": r_squared(forecast), "seconds": seconds}]
-    for name, drivers in {"drivers=[rain]": ["RD"], "drivers={rain: ode1}": {"RD": "ode1"}}.items():
+    settings = {"drivers=[rain]": ["rain"], "drivers={rain: ode1}": {"rain": "ode1"}}
+    for name, drivers in settings.items():
         model, seconds = timed(AutoIBPConvGP("ode1", drivers=drivers, random_state=0).fit, table)
         row = {"method": name, "R²": r_squared(model.predict(future.index)[:, :5])}
         rows.append(row | {"seconds": seconds, "share": model.explained_variance_[:5, 0].mean()})
@@ -68,7 +53,7 @@ def bridge_period() -> list[Row]:
     data, kernel = bridge(), kernels.ODE2(shared=("spring", "damper"))
     model = AutoIBPConvGP(kernel, drivers=data.options["drivers"], random_state=0)
     seconds = timed(model.fit, data.X, data.Y)[1]
-    period = model.parameters().loc[[("c7", "period")]].iloc[0]
+    period = model.parameters().loc[[("deck middle", "period")]].iloc[0]
     return [{"period": period["estimate"], "std": period["std"], "seconds": seconds}]
 
 
@@ -105,9 +90,7 @@ def by_ours(train: Array, test: Array) -> Array:
 
 def neurons(seed: int = 0) -> list[Row]:
     """Bits for each spike of the hidden neurons, over their mean rates (the DataHigh examples)."""
-    records = loadmat(fetch("ex2_rawspiketrains.mat"), simplify_cells=True)["D"]
-    spikes = np.array([each["data"][:, : BINS * BIN_MS] for each in records], int)
-    counts = spikes.reshape(len(spikes), -1, BINS, BIN_MS).sum(axis=3).mT
+    counts = datasets.load_neurons().Y.to_numpy().reshape(-1, BINS, len(HIDDEN))
     train, test = np.split(np.random.default_rng(seed).permutation(counts)[: 2 * TRIALS], 2)
     flat, y, rows = train.mean(axis=(0, 1))[HIDDEN], np.vstack([*test])[:, HIDDEN], []
     for name, method in {"GPFA": by_gpfa, "AutoIBPConvGP": by_ours}.items():

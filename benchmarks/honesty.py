@@ -20,7 +20,7 @@ from ibp_convgp import IBPConvGP, datasets, metrics
 from ibp_convgp._engines.elbo import evaluate
 from ibp_convgp._fitting.evidence import log_evidence
 from ibp_convgp._fitting.trust_region import optimise
-from ibp_convgp._results import alternatives, checks
+from ibp_convgp._results import alternatives, report
 
 SEED = 5 * FIRST_SEED
 
@@ -35,7 +35,7 @@ def weak_edges(seed: int) -> Any:
 
 
 def warned(model: IBPConvGP) -> bool:
-    return any(checks.check_warnings(model._fitted))
+    return any(report.check_warnings(model._fitted))
 
 
 def coverage(model: IBPConvGP, data: Any) -> Row:
@@ -114,7 +114,7 @@ def enumeration() -> list[Row]:
 
 
 def kinds(model: IBPConvGP) -> str:
-    return ", ".join(sorted({each.kind for each in checks.findings(model._fitted)}))
+    return ", ".join(sorted({each.kind for each in report.findings(model._fitted)}))
 
 
 def warning_case(problem: str, seed: int) -> list[Row]:

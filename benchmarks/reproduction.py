@@ -1,6 +1,7 @@
 """The paper's experiments by the paper's method, and what decides whether it finds the graph."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,25 @@ def examples() -> list[Row]:
     runs = [("example 1", "paper.fit", 20), ("example 1", 'method="paper"', 20)]
     runs.append(("example 2", "paper.fit", 10))
     return each(example_case, [(p, FIRST_SEED + i, v) for p, v, n in runs for i in range(n)])
+
+
+def one_start_case(seed: int) -> list[Row]:
+    data = datasets.toy1(seed)
+    plain = partial(paper.fit, data.X, n_restarts=1, random_state=0)
+    library = partial(fit, data, max_latents=4, n_restarts=1)
+    graphs = {
+        "paper.fit": plain(data.Y).edge_probabilities,
+        "paper.fit, means removed": plain(data.Y - data.Y.mean(axis=0)).edge_probabilities,
+        'method="paper"': library(method="paper").edge_probabilities_,
+        'method="search"': library().edge_probabilities_,
+    }
+    errors = {name: metrics.edge_errors(graph, data.edges) for name, graph in graphs.items()}
+    return [{"version": name, "seed": seed, "errors": count} for name, count in errors.items()]
+
+
+def one_start() -> list[Row]:
+    """Each version on the first example, from a single start."""
+    return each(one_start_case, [(FIRST_SEED + i,) for i in range(100)])
 
 
 # One change at a time to a start at a fifth of the outputs' size.
@@ -118,4 +138,4 @@ def walking() -> list[Row]:
     return each(walking_case, MOCAP_CASES)
 
 
-BENCHMARKS = {"starts": starts, "examples": examples, "hints": hints, "walking": walking}
+BENCHMARKS = {each.__name__: each for each in (starts, examples, one_start, hints, walking)}

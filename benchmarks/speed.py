@@ -18,8 +18,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.common import Row, fit, isolated, timed
 from ibp_convgp import datasets, kernels, metrics
+from ibp_convgp._engines.basis.bases import InducingBasis
 from ibp_convgp._engines.basis.engine import BasisTerm
-from ibp_convgp._engines.basis.inducing import InducingBasis
 from ibp_convgp._engines.elbo import Elbo, evaluate
 from ibp_convgp._linalg import Array
 from ibp_convgp._model.problem import Problem

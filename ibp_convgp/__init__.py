@@ -8,7 +8,7 @@ from importlib.metadata import version as _version
 
 from ibp_convgp import datasets, kernels, latents, metrics, paper, plots
 from ibp_convgp._estimator import AutoIBPConvGP, IBPConvGP
-from ibp_convgp._results.checks import ModelCheckWarning
+from ibp_convgp._results.report import ModelCheckWarning
 
 __all__ = [
     "AutoIBPConvGP",

@@ -34,7 +34,7 @@ def pytest_runtest_setup(item):
     """Tests never download: those marked `data` run only if the files are already here."""
     if item.get_closest_marker("data") is None:
         return
-    from ibp_convgp.datasets._download import FILES, find_local
+    from ibp_convgp.datasets._loaders import FILES, find_local
 
     if absent := [name for name in FILES if find_local(name) is None]:
         stop = pytest.fail if item.config.getoption("--require-data") else pytest.skip

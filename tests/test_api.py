@@ -102,7 +102,7 @@ def test_the_reference_is_up_to_date(reference):
 
     for name in DOCUMENTED:
         thing, shown = find(name), words(reference[name])
-        remedy = f"{name} has changed: run `nbdev-test nbs/1_using/9_api.ipynb --save`"
+        remedy = f"{name} has changed: run `nbdev-test nbs/api.ipynb --save`"
         assert words(inspect.getdoc(thing)) in shown, remedy
         if thing is ibp_convgp.ModelCheckWarning:
             continue

@@ -8,12 +8,11 @@ from scipy import linalg, stats
 from scipy.special import digamma, softmax
 
 from ibp_convgp import datasets
-from ibp_convgp._engines.basis import pic
+from ibp_convgp._engines.basis import noise
 from ibp_convgp._engines.elbo import evaluate
 from ibp_convgp._estimator import pose
 from ibp_convgp._fitting.coordinate_ascent import ascend, random_start
-from ibp_convgp._model.graph_prior import stick_expectations
-from ibp_convgp._model.slab import RelativeSlab, Slab
+from ibp_convgp._model.graph_prior import RelativeSlab, Slab, stick_expectations
 from ibp_convgp.kernels import Delta
 from tests.cases import KERNELS, OPTIONS, SPAN, case, changed, uncertain
 from tests.oracles import STEP, DenseGP
@@ -48,7 +47,7 @@ def test_gradient(kind, option, basis):
 @pytest.mark.slow
 @pytest.mark.parametrize("residual", [None, "blocks", "low rank"])
 def test_gradient_on_long_series(residual, monkeypatch):
-    monkeypatch.setattr(pic, "MOST_IN_BLOCKS", 8192 if residual == "blocks" else 100)
+    monkeypatch.setattr(noise, "MOST_IN_BLOCKS", 8192 if residual == "blocks" else 100)
     problem, state = case("ode2", sizes=(500,), residual=residual and "matern32")
     assert_gradient(evaluate(problem, uncertain(state)))
 

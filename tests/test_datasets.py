@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat
 
 from ibp_convgp import datasets
-from ibp_convgp.datasets._download import fetch
+from ibp_convgp.datasets._loaders import fetch
 
 
 @pytest.mark.data

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from ibp_convgp.datasets import _download
+from ibp_convgp.datasets import _loaders
 
 CONTENT = b"1 2 3\n"
 
@@ -31,9 +31,9 @@ def site(tmp_path, monkeypatch):
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         files = {"a.dat": ("soil/", hashlib.sha256(CONTENT).hexdigest())}
-        monkeypatch.setattr(_download, "HOST", f"http://127.0.0.1:{server.server_port}/")
-        monkeypatch.setattr(_download, "FILES", files)
-        monkeypatch.setattr(_download, "_cache", lambda: site.cache)
+        monkeypatch.setattr(_loaders, "HOST", f"http://127.0.0.1:{server.server_port}/")
+        monkeypatch.setattr(_loaders, "FILES", files)
+        monkeypatch.setattr(_loaders, "_cache", lambda: site.cache)
         monkeypatch.setenv("IBP_CONVGP_DATA", str(site.own))
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         yield site
@@ -41,28 +41,28 @@ def site(tmp_path, monkeypatch):
 
 
 def test_a_file_is_downloaded_once_into_the_cache(site):
-    assert _download.fetch("a.dat").read_bytes() == CONTENT
-    assert _download.fetch("a.dat") == site.cache / "a.dat"
+    assert _loaders.fetch("a.dat").read_bytes() == CONTENT
+    assert _loaders.fetch("a.dat") == site.cache / "a.dat"
     assert site.requests == ["/soil/a.dat"]
     assert not list(site.own.iterdir())
 
 
 def test_the_users_folder_comes_first(site):
     (site.own / "a.dat").write_bytes(CONTENT)
-    assert _download.fetch("a.dat") == site.own / "a.dat"
+    assert _loaders.fetch("a.dat") == site.own / "a.dat"
     assert not site.requests
 
 
 def test_a_damaged_file_of_the_users_is_refused_and_left_alone(site):
     (site.own / "a.dat").write_bytes(b"1 2")
     with pytest.raises(ValueError, match="not the published file"):
-        _download.fetch("a.dat")
+        _loaders.fetch("a.dat")
     assert (site.own / "a.dat").read_bytes() == b"1 2"
 
 
 def test_a_damaged_cached_file_is_replaced(site):
-    _download.fetch("a.dat").write_bytes(b"1 2")
-    assert _download.fetch("a.dat").read_bytes() == CONTENT
+    _loaders.fetch("a.dat").write_bytes(b"1 2")
+    assert _loaders.fetch("a.dat").read_bytes() == CONTENT
 
 
 @pytest.mark.parametrize(
@@ -71,7 +71,7 @@ def test_a_damaged_cached_file_is_replaced(site):
 def test_a_failed_download_says_which_file_to_put_where(site, status, body):
     site.status, site.body = status, body
     with pytest.raises(FileNotFoundError) as caught:
-        _download.fetch("a.dat")
+        _loaders.fetch("a.dat")
     for part in ("/soil/a.dat", str(site.cache), "IBP_CONVGP_DATA"):
         assert part in str(caught.value)
     assert not list(site.cache.glob("*"))

@@ -18,7 +18,7 @@ from sklearn.metrics import r2_score
 
 from ibp_convgp import IBPConvGP, datasets, kernels, metrics
 from ibp_convgp._engines import interface
-from ibp_convgp._fitting import restarts
+from ibp_convgp._fitting import search
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -385,14 +385,14 @@ def test_arguments_are_neither_changed_nor_kept(tmp_path):
 @pytest.mark.parametrize("fitted", [False, True])
 def test_ctrl_c_leaves_the_estimator_as_it_was(plain, monkeypatch, fitted):
     model = copy.deepcopy(plain) if fitted else IBPConvGP()
-    before, search = dict(vars(model.set_params(n_restarts=2))), restarts.fit_search
+    before, fit_search = dict(vars(model.set_params(n_restarts=2))), search.fit_search
 
     def interrupted(problem, rng, restart, *effort):
         if restart == 1:
             signal.default_int_handler(signal.SIGINT, None)
-        return search(problem, rng, restart, *effort)
+        return fit_search(problem, rng, restart, *effort)
 
-    monkeypatch.setattr(restarts, "fit_search", interrupted)
+    monkeypatch.setattr(search, "fit_search", interrupted)
     with pytest.raises(KeyboardInterrupt):
         model.fit(TOY.X, TOY.Y[:, 0])
     assert vars(model).keys() == before.keys()

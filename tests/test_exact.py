@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy.stats import Covariance, multivariate_normal
 
-from ibp_convgp._engines.basis import pic
+from ibp_convgp._engines.basis import noise
 from ibp_convgp._engines.elbo import evaluate
 from ibp_convgp._estimator import pose
 from ibp_convgp.kernels import Delta, GaussianSmoothing
-from ibp_convgp.latents._stationary import LATENTS
+from ibp_convgp.latents._base import LATENTS
 from tests.cases import KERNELS, OPTIONS, SPAN, case, changed, with_private
 from tests.oracles import PROFILES, STEP, DenseGP
 
@@ -95,9 +95,9 @@ def test_the_bound_of_a_matern12_latent_rises_to_the_likelihood(kind):
     [(name, True) for name in LATENTS] + [(name, False) for name in LATENTS if name != "matern12"],
 )
 def test_long_series_with_a_private_gp(residual, blocks, monkeypatch):
-    monkeypatch.setattr(pic, "MOST_IN_BLOCKS", 8192 if blocks else 100)
+    monkeypatch.setattr(noise, "MOST_IN_BLOCKS", 8192 if blocks else 100)
     point, exact = fixed("ode1", sizes=(480,), residual=residual, basis="spectral")
-    assert bool(pic.block_size(point.problem)) == blocks
+    assert bool(noise.block_size(point.problem)) == blocks
     assert point.bound == pytest.approx(exact.log_likelihood(), rel=1e-3)
     assert_same_predictions(point, exact, INSIDE, tolerance=1e-2)
 
@@ -108,10 +108,10 @@ def test_blocks_lose_nothing_of_a_markov_private_gp(repeats, monkeypatch):
     t, new = rng.uniform(0, 3, 200 // repeats).repeat(repeats), np.linspace(0, 4, 150)[:, None]
     y = np.sin(t[:, None] * [2, 3]) + 0.2 * rng.normal(size=(200, 2))
     y[50:120, 1] = np.nan
-    for most, blocks in [(pic.ONE_MARKOV_BLOCK, True), (200, False)]:
-        monkeypatch.setattr(pic, "ONE_MARKOV_BLOCK", most)
+    for most, blocks in [(noise.ONE_MARKOV_BLOCK, True), (200, False)]:
+        monkeypatch.setattr(noise, "ONE_MARKOV_BLOCK", most)
         problem = pose(t, y, residual="matern12", basis="spectral")
-        assert (pic.block_size(problem) < 200) == blocks
+        assert (noise.block_size(problem) < 200) == blocks
         point = evaluate(problem, problem.start(np.ones((2, 1)), np.ones((1, 1))))
         moments = [point.data.posteriors()[0].output(d, new, "covariance") for d in range(2)]
         answers.append(np.concatenate([point.bound, point.gradient, *sum(moments, ())], axis=None))

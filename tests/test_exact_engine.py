@@ -12,7 +12,7 @@ from ibp_convgp._engines.elbo import evaluate
 from ibp_convgp._engines.exact.engine import weight_jacobian, working_variates
 from ibp_convgp._estimator import pose
 from ibp_convgp.kernels import Delta, GaussianSmoothing
-from ibp_convgp.latents._stationary import LATENTS
+from ibp_convgp.latents._base import LATENTS
 from tests.cases import KERNELS, OPTIONS, case, changed, uncertain
 from tests.test_bound import assert_gradient
 from tests.test_exact import BEYOND, INSIDE, assert_same_predictions, fixed

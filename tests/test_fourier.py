@@ -9,15 +9,14 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
-from ibp_convgp import IBPConvGP, datasets, metrics
-from ibp_convgp._engines import memory
+from ibp_convgp import IBPConvGP, _running, datasets, metrics
 from ibp_convgp._engines.elbo import evaluate, evaluate_fitted
 from ibp_convgp._engines.fourier.grid import Grid
 from ibp_convgp._engines.fourier.posterior import FourierPosterior
 from ibp_convgp._estimator import pose
-from ibp_convgp._fitting import progress, search, wide_problems
+from ibp_convgp._fitting import search, trust_region
 from ibp_convgp._fitting.trust_region import optimise
-from ibp_convgp._terms.saturation import Saturation
+from ibp_convgp._terms.sensors import Saturation
 from ibp_convgp.kernels import Delta
 from ibp_convgp.kernels.cascade import Cascade
 from tests.cases import OPTIONS, case, changed, uncertain
@@ -218,7 +217,7 @@ def test_what_it_cannot_do_is_refused(monkeypatch):
         fit(np.eye(4, 2), np.arange(4.0), "gs", basis="fourier")
     with pytest.raises(ValueError, match="Leave n_basis out"):
         fit(LONG.X, LONG.Y, basis="fourier", n_basis=10)
-    monkeypatch.setattr(memory, "machine_memory", lambda: 2.0**20)
+    monkeypatch.setattr(_running, "machine_memory", lambda: 2.0**20)
     with pytest.raises(ValueError, match=r"cells and 5 outputs needs about .* GiB"):
         fit(LONG.X, LONG.Y)
 
@@ -227,7 +226,7 @@ def test_what_it_cannot_do_is_refused(monkeypatch):
 def test_blocks_and_products_are_those_of_the_matrix(engine):
     problem, state = case("mixed", residual="matern32")
     point = evaluate(changed(problem, engine=engine), state)
-    dense, wide = wide_problems.QuadraticModel(point), wide_problems.WideModel(point)
+    dense, wide = trust_region.QuadraticModel(point), trust_region.WideModel(point)
     probe = np.random.default_rng(0).normal(size=len(dense.unit))
     assert_allclose(wide._times(probe), dense._matrix @ probe, rtol=1e-4, atol=1e-3)
     for index, block in zip(wide._index, wide._blocks, strict=True):
@@ -239,7 +238,7 @@ def test_blocks_and_products_are_those_of_the_matrix(engine):
 
 @pytest.mark.parametrize("basis", ["fourier", pytest.param("spectral", marks=slow)])
 def test_the_search_finds_the_graph_without_a_dense_matrix(basis, monkeypatch):
-    monkeypatch.setattr(wide_problems, "MOST_DENSE", 40)
+    monkeypatch.setattr(trust_region, "MOST_DENSE", 40)
     edges = np.resize([[1, 0], [0, 1], [1, 1]], (30, 2))
     data = datasets.simulate("ode1", edges=edges, random_state=0)
     assert is_exact(fit(data.X, data.Y, basis=basis), data)
@@ -257,7 +256,7 @@ def test_the_bar_moves_within_a_start(monkeypatch):
     seen, improve = [], search.improve
 
     def watched(*arguments):
-        seen.append(str(progress.BAR.get()))
+        seen.append(str(_running.BAR.get()))
         return improve(*arguments)
 
     monkeypatch.setattr(search, "improve", watched)

@@ -10,7 +10,7 @@ import sklearn
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from ibp_convgp import IBPConvGP, datasets
-from ibp_convgp._fitting import restarts
+from ibp_convgp._fitting import search
 
 TOY = datasets.toy1(0)
 
@@ -45,7 +45,7 @@ def test_both_copies_of_blas_are_seen():
 
 
 def test_overlapping_fits_run_on_one_thread_and_give_the_rest_back(two_threads, monkeypatch):
-    search, seen = restarts.fit_search, []
+    fit_search, seen = search.fit_search, []
     first_in, second_in, first_out = (threading.Event() for _ in range(3))
 
     def watched(*args):
@@ -53,9 +53,9 @@ def test_overlapping_fits_run_on_one_thread_and_give_the_rest_back(two_threads, 
         arrived.set()
         assert awaited.wait(60)
         seen.append(set(threads()))
-        return search(*args)
+        return fit_search(*args)
 
-    monkeypatch.setattr(restarts, "fit_search", watched)
+    monkeypatch.setattr(search, "fit_search", watched)
     with ThreadPoolExecutor(2) as pool:
         first = pool.submit(fit)
         assert first_in.wait(60)
@@ -70,7 +70,7 @@ def test_an_interrupted_fit_gives_the_threads_back(two_threads, monkeypatch):
     def interrupted(*args):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(restarts, "fit_search", interrupted)
+    monkeypatch.setattr(search, "fit_search", interrupted)
     with pytest.raises(KeyboardInterrupt):
         fit()
     assert set(threads()) == {2}

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 from ibp_convgp._data.arguments import check_observations
-from ibp_convgp._data.encoding import InputEncoding
+from ibp_convgp._data.observations import InputEncoding
 
 DAYS = pd.to_datetime(["2024-03-31", "2024-03-29", "2024-04-02"])
 SECONDS = np.array([[2.0], [0.0], [4.0]]) * 86400

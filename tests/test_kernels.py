@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from ibp_convgp import kernels
 from ibp_convgp.kernels import ODE1, ODE2, CausalKernel, Delta, GaussianSmoothing, Kernel
 from ibp_convgp.kernels.cascade import Cascade, SolvedCascade
-from ibp_convgp.latents._stationary import LATENTS
+from ibp_convgp.latents._base import LATENTS
 
 SE = LATENTS["squared_exponential"]
 

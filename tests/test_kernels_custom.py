@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from ibp_convgp._transform import Panels, TableCache
 from ibp_convgp.kernels import ODE1, ODE2, CausalKernel, GaussianSmoothing, Kernel, check_kernel
-from ibp_convgp.latents._stationary import LATENTS
+from ibp_convgp.latents._base import LATENTS
 
 
 @dataclass(frozen=True)

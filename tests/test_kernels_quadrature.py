@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from scipy import integrate, linalg
 
 from ibp_convgp.kernels import ODE1, ODE2, Delta, GaussianSmoothing
-from ibp_convgp.kernels._frequencies import frequency_rule
-from ibp_convgp.latents._stationary import LATENTS
+from ibp_convgp.kernels._base import frequency_rule
+from ibp_convgp.latents._base import LATENTS
 
 NODES, WEIGHTS = np.polynomial.legendre.leggauss(12)
 PROFILES = {

@@ -7,7 +7,7 @@ from scipy.ndimage import gaussian_filter1d
 from sklearn.base import clone
 
 from ibp_convgp import AutoIBPConvGP, IBPConvGP, ModelCheckWarning, datasets, plots
-from ibp_convgp._fitting import wide_problems
+from ibp_convgp._fitting import trust_region
 from ibp_convgp.kernels import ODE1, ODE2
 from ibp_convgp.latents import Matern, Periodic, SquaredExponential
 
@@ -136,7 +136,7 @@ def leaky(seed, decay=0.8, n=120):
 )
 def test_a_shared_decay_is_one_number_and_better_known(options, monkeypatch, tmp_path):
     if options.pop("wide", False):
-        monkeypatch.setattr(wide_problems, "MOST_DENSE", 0.5)
+        monkeypatch.setattr(trust_region, "MOST_DENSE", 0.5)
     tables = []
     for kernel in (ODE1(), ODE1(shared="decay")):
         model = IBPConvGP([kernel] * 4 + ["delta"], max_latents=2, **options, **QUICK)

@@ -13,7 +13,7 @@ from ibp_convgp._engines import elbo, interface
 
 ROOT = Path(ibp_convgp.__file__).parent
 ORDER = (
-    "_stopping _threads _linalg _tree _parameters _transform latents kernels datasets "
+    "_running _linalg _tree _transform latents kernels datasets "
     "metrics _data _model _engines _fitting _terms _options _results _partitioned _estimator"
 )
 
@@ -51,7 +51,7 @@ def test_the_plain_version_needs_only_numpy_and_scipy():
 )
 def test_no_engine_is_imported_by_its_users(part):
     used = {name.split(".")[2] for name in imports(part) if name.startswith("ibp_convgp._engines")}
-    assert used <= {"elbo", "interface", "memory"}
+    assert used <= {"elbo", "interface"}
 
 
 class Hidden:

@@ -7,8 +7,7 @@ import sys
 import joblib
 import pytest
 
-from ibp_convgp import IBPConvGP, datasets
-from ibp_convgp._engines import memory
+from ibp_convgp import IBPConvGP, _running, datasets
 
 V1, V2 = "memory.limit_in_bytes", "memory.max"
 
@@ -29,12 +28,12 @@ def test_control_groups(groups, files, limit, tmp_path):
     for name, text in (files | {"proc/self/cgroup": groups}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text + "\n")
-    assert memory.control_group_limit(tmp_path) == limit
-    assert memory.control_group_limit(tmp_path / "not Linux") == math.inf
+    assert _running.control_group_limit(tmp_path) == limit
+    assert _running.control_group_limit(tmp_path / "not Linux") == math.inf
 
 
 def test_starts_that_run_at_once_share_the_memory(monkeypatch):
-    monkeypatch.setattr(memory, "machine_memory", lambda: 12 * 2.0**20)
+    monkeypatch.setattr(_running, "machine_memory", lambda: 12 * 2.0**20)
     toy = datasets.toy1(0)
     model = IBPConvGP(n_basis=100, max_latents=2, n_restarts=4, max_iter=1, prior="dense")
     with joblib.parallel_config(backend="threading"):

@@ -6,9 +6,12 @@ import re
 import pytest
 
 from tools.notebook_runner import ROOT, notebook_runner
-from tools.pages import page_names
 
-NOTEBOOKS = {name: ROOT / "nbs" / f"{name}.ipynb" for name in page_names(ROOT / "nbs")}
+NOTEBOOKS = {
+    path.relative_to(ROOT / "nbs").with_suffix("").as_posix(): path
+    for path in sorted(ROOT.glob("nbs/**/*.ipynb"))
+    if not path.parent.name.startswith(".")
+}
 
 
 def has_code(name, pattern):

@@ -13,9 +13,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning
 
-from ibp_convgp import AutoIBPConvGP, IBPConvGP, datasets, kernels, latents, metrics
-from ibp_convgp._fitting import progress as progress_module
-from ibp_convgp._fitting import restarts
+from ibp_convgp import AutoIBPConvGP, IBPConvGP, _running, datasets, kernels, latents, metrics
+from ibp_convgp._fitting import search
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -34,7 +33,7 @@ def plain():
 
 @pytest.fixture
 def no_fitting(monkeypatch):
-    monkeypatch.setattr(restarts, "run_start", lambda *_: pytest.fail("a start was run"))
+    monkeypatch.setattr(search, "run_start", lambda *_: pytest.fail("a start was run"))
 
 
 def test_the_published_defaults():
@@ -289,10 +288,10 @@ def test_the_bar_shows_during_a_single_start(
         seen.append(capsys.readouterr().err)
         return plain._fitted.best
 
-    monkeypatch.setattr(restarts, "run_start", slow_start)
-    monkeypatch.setattr(progress_module, "interactive", lambda: watched)
-    monkeypatch.setattr(progress_module, "PATIENCE", patience)
-    monkeypatch.setattr(progress_module, "TICK", 0.02)
+    monkeypatch.setattr(search, "run_start", slow_start)
+    monkeypatch.setattr(_running, "interactive", lambda: watched)
+    monkeypatch.setattr(_running, "PATIENCE", patience)
+    monkeypatch.setattr(_running, "TICK", 0.02)
     fit(progress=progress)
     assert seen[0].count("0%") >= 2 if shown else not seen[0]
     assert not any("tick" in thread.name for thread in threading.enumerate())

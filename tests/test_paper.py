@@ -13,9 +13,8 @@ from ibp_convgp import IBPConvGP, datasets, kernels, metrics, paper
 from ibp_convgp._engines.elbo import evaluate
 from ibp_convgp._estimator import pose
 from ibp_convgp._linalg import JITTER
-from ibp_convgp._model.graph_prior import update_sticks
-from ibp_convgp._model.independent_process import IndependentProcess
-from ibp_convgp._model.slab import Slab
+from ibp_convgp._model.graph_prior import Slab, update_sticks
+from ibp_convgp._model.state import IndependentProcess
 from ibp_convgp.paper import _bound, _kernels, _model, _prediction, _updates
 from tests.cases import changed
 

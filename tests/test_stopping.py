@@ -10,10 +10,10 @@ import pytest
 from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 
-from ibp_convgp import AutoIBPConvGP, IBPConvGP, datasets, metrics, plots
-from ibp_convgp._engines.memory import MemoryLimitError
-from ibp_convgp._fitting import evidence, progress, restarts, search, trust_region
+from ibp_convgp import AutoIBPConvGP, IBPConvGP, _running, datasets, metrics, plots
+from ibp_convgp._fitting import evidence, search, trust_region
 from ibp_convgp._results import alternatives
+from ibp_convgp._running import MemoryLimitError
 
 DATA = datasets.simulate("delta", n_outputs=4, n_latents=2, n_points=50, random_state=0)
 
@@ -138,7 +138,7 @@ def test_failure_from_the_outset_is_named(monkeypatch):
 
 @pytest.mark.parametrize(("max_time", "warned"), [(None, 1), (1e6, 0)])
 def test_a_long_fit_says_so_after_a_few_steps(max_time, warned, monkeypatch):
-    monkeypatch.setattr(progress, "LONG_FIT", 0.0)
+    monkeypatch.setattr(_running, "LONG_FIT", 0.0)
     fail_at(monkeypatch, trust_region, "count_step", 6, KeyboardInterrupt)
     with warnings.catch_warnings(record=True, action="always") as said:  # noqa: SIM117
         with pytest.raises(KeyboardInterrupt):
@@ -150,8 +150,8 @@ def test_a_long_fit_says_so_after_a_few_steps(max_time, warned, monkeypatch):
 @pytest.mark.parametrize(("agree", "starts"), [(True, 2), (False, 4)])
 def test_spare_starts_follow_a_disagreement(agree, starts, monkeypatch):
     if not agree:
-        monkeypatch.setattr(restarts, "SAME_MAXIMUM", 0.0)
-        monkeypatch.setattr(restarts, "PER_VALUE", 0.0)
+        monkeypatch.setattr(search, "SAME_MAXIMUM", 0.0)
+        monkeypatch.setattr(search, "PER_VALUE", 0.0)
     assert len(IBPConvGP("delta", random_state=0).fit(DATA.X, DATA.Y).restart_bounds_) == starts
 
 

@@ -11,12 +11,10 @@ from scipy.special import expit
 from sklearn.utils import Bunch
 
 from ibp_convgp import IBPConvGP, datasets, metrics, plots
-from ibp_convgp._fitting import wide_problems
+from ibp_convgp._fitting import trust_region
 from ibp_convgp._model.graph_prior import KnownEdges
 from ibp_convgp._results import result
-from ibp_convgp._results.alternatives import weighed
-from ibp_convgp._results.neighbours import flips
-from ibp_convgp._results.window import Fitted
+from ibp_convgp._results.alternatives import Fitted, flips, weighed
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 HARD = datasets.simulate("delta", n_outputs=5, n_latents=2, n_points=20, noise=0.6, random_state=0)
@@ -128,7 +126,7 @@ def test_doubts_are_shown():
 def test_the_form_for_many_outputs_agrees(easy, monkeypatch):
     dense = flips(easy._fitted.evaluation())[0], easy.sensitivities_std_
     std = easy.predict_latent(EASY.X, return_std=True)[1]
-    monkeypatch.setattr(wide_problems, "MOST_DENSE", 5)
+    monkeypatch.setattr(trust_region, "MOST_DENSE", 5)
     wide = pickle.loads(pickle.dumps(easy))
     absent = easy._fitted.best.state.edge_prob < 0.5
     assert_allclose(flips(wide._fitted.evaluation())[0][absent], dense[0][absent], atol=1)

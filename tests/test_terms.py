@@ -10,7 +10,7 @@ from ibp_convgp import IBPConvGP
 from ibp_convgp._engines.elbo import evaluate
 from ibp_convgp._estimator import pose
 from ibp_convgp._fitting.trust_region import optimise
-from ibp_convgp._model.independent_process import NoPrivateGP
+from ibp_convgp._model.state import NoPrivateGP
 from ibp_convgp._terms.delay import with_delays
 from ibp_convgp._terms.private import PrivateGP
 from ibp_convgp.kernels import ODE1, ODE2, Delta, GaussianSmoothing

@@ -8,7 +8,7 @@ import pytest
 
 from ibp_convgp import AutoIBPConvGP, IBPConvGP, latents, metrics
 from ibp_convgp._engines.elbo import evaluate, evaluate_fitted
-from ibp_convgp._engines.exact.posterior import ExactPosterior
+from ibp_convgp._engines.exact.engine import ExactPosterior
 from ibp_convgp._engines.fourier.engine import grid_of
 from ibp_convgp._engines.fourier.posterior import FourierPosterior
 from ibp_convgp._estimator import pose

@@ -1,11 +1,11 @@
 """Smoothing kernels: how each output responds to a latent function."""
 
-from ibp_convgp._parameters import bounded, signed
+from ibp_convgp._tree import bounded, signed
 from ibp_convgp.kernels._base import CausalKernel, Delta, Kernel
 from ibp_convgp.kernels._check import check_kernel
 from ibp_convgp.kernels._fields import Derivative, Gamma, Modes
 from ibp_convgp.kernels._ode import ODE1, ODE2
-from ibp_convgp.kernels._smoothing import GaussianSmoothing
+from ibp_convgp.kernels._fields import GaussianSmoothing
 
 __all__ = [
     "ODE1",

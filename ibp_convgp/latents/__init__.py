@@ -2,8 +2,8 @@
 
 from ibp_convgp.latents._base import Latent
 from ibp_convgp.latents._intermittent import Intermittent
-from ibp_convgp.latents._periodic import Periodic
-from ibp_convgp.latents._stationary import Matern, SquaredExponential
-from ibp_convgp.latents._sum import Sum
+from ibp_convgp.latents._compound import Periodic
+from ibp_convgp.latents._base import Matern, SquaredExponential
+from ibp_convgp.latents._compound import Sum
 
 __all__ = ["Intermittent", "Latent", "Matern", "Periodic", "SquaredExponential", "Sum"]

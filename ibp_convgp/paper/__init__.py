@@ -4,5 +4,6 @@ The six notebooks at the top of `nbs/` derive it. It imports nothing else of the
 """
 
 from ibp_convgp.paper._fit import Fit, fit
+from ibp_convgp.paper._kernels import Kernel
 
-__all__ = ["Fit", "fit"]
+__all__ = ["Fit", "Kernel", "fit"]

@@ -7,7 +7,7 @@ __all__ = ['Problem', 'Hyperparameters', 'inducing_covariance', 'gain', 'feature
            'stick_moments', 'Statistics', 'training_features', 'statistics', 'quadratic_in_weights',
            'expected_log_likelihood', 'kl_u', 'inclusion_moments', 'kl_sz', 'kl_gamma', 'kl_v', 'elbo']
 
-# %% ../../nbs/02_lower_bound.ipynb #2fd8a875
+# %% ../../nbs/02_lower_bound.ipynb #4bead98e
 from dataclasses import dataclass
 from functools import lru_cache
 

@@ -6,7 +6,7 @@
 __all__ = ['Theta', 'Modes', 'KERNELS', 'k_uu', 'gs_fu', 'gs_ff', 'upsilon', 'h', 'ode1_modes', 'ode2_modes', 'ode_fu', 'ode_ff',
            'Kernel', 'ode_kernel']
 
-# %% ../../nbs/01_kernels.ipynb #86bf4451
+# %% ../../nbs/01_kernels.ipynb #4b1555b9
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -80,12 +80,22 @@ def ode_ff(
 # %% ../../nbs/01_kernels.ipynb #8bcaef08
 @dataclass(frozen=True)
 class Kernel:
-    """k_fu(x, z, θ, ℓ), k_ff(x, x′, θ, θ′, ℓ), and the θ at which to start for a given ℓ."""
+    """A kernel for `paper.fit`: its two covariances, and where its parameters start.
+
+    Parameters
+    ----------
+    k_fu, k_ff : functions
+        `k_fu(x, z, θ, ℓ)` and `k_ff(x, x′, θ, θ′, ℓ)`. They work element by element.
+    start : function
+        From a length-scale ℓ to the first θ, a list of positive numbers.
+    causal : bool
+        Whether the output starts at rest at time zero.
+    """
 
     k_fu: Callable[[Array, Array, Theta, float], Array]
     k_ff: Callable[[Array, Array, Theta, Theta, float], Array]
     start: Callable[[float], Theta]
-    causal: bool = False  # whether it starts at rest at time zero
+    causal: bool = False
 
 
 def ode_kernel(modes: Callable[..., Modes], start: Callable[[float], Theta]) -> Kernel:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Array', 'Prior', 'draw_weights']
 
-# %% ../../nbs/00_model.ipynb #e8e4e1a5
+# %% ../../nbs/00_model.ipynb #0312aee4
 from dataclasses import dataclass
 from typing import Any
 

@@ -6,7 +6,7 @@
 __all__ = ['update_precisions', 'quadratic_in_latents', 'update_latents', 'update_edges', 'update_sticks', 'sweep', 'stacked',
            'best_latents', 'collapsed_bound']
 
-# %% ../../nbs/03_updates.ipynb #3d31d84a
+# %% ../../nbs/03_updates.ipynb #e23ae882
 from dataclasses import replace
 
 import numpy as np
