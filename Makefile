@@ -2,8 +2,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+IN_VENV = PATH="$$(cd "$(BIN)" && pwd):$$PATH"
 
-.PHONY: help demo test test-long test-slow test-install lint export lab docs data bench
+.PHONY: help demo test test-long test-slow test-site test-browser test-install lint export lab docs data bench
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-13s %s\n", $$1, $$2}' Makefile
@@ -17,8 +18,14 @@ test: $(VENV)/.installed-dev ## Run the tests and the notebooks
 test-long: $(VENV)/.installed-dev ## Run the tests that are marked slow
 	"$(BIN)/python" -m pytest -n 2 --dist loadfile -m slow $(PYTEST_ARGS)
 
-test-slow: $(VENV)/.installed-dev ## Run those, the slow cells (after `make data`) and Chromium's checks
-	"$(BIN)/python" -m pytest -m "slow or slow_cells or browser" $(PYTEST_ARGS)
+test-slow: $(VENV)/.installed-dev ## Run those, and the slow cells (after `make data`)
+	"$(BIN)/python" -m pytest -m "slow or slow_cells" $(PYTEST_ARGS)
+
+test-site: docs ## Build the site, check its links, and check that README.md is what nbdev writes
+	$(IN_VENV) python -m pytest -m site $(PYTEST_ARGS)
+
+test-browser: docs ## Build the site, and check every page in Chromium, wide and narrow
+	"$(BIN)/python" -m pytest -n 2 -m browser $(PYTEST_ARGS)
 
 test-install: $(VENV)/.installed-dev ## Install afresh: a wheel, the git HEAD and the lowest versions
 	"$(BIN)/python" -m pytest -n 2 -m packaging $(PYTEST_ARGS)
@@ -27,7 +34,7 @@ lint: $(VENV)/.installed-dev ## Run ruff and mypy, and check that the modules ma
 	"$(BIN)/ruff" check
 	"$(BIN)/ruff" format --check
 	"$(BIN)/mypy"
-	PATH="$$(cd "$(BIN)" && pwd):$$PATH" bash tools/check_export.sh
+	$(IN_VENV) bash tools/check_export.sh
 
 export: $(VENV)/.installed-dev ## Format and clean the notebooks, and write the modules from them
 	"$(BIN)/ruff" format
@@ -35,10 +42,14 @@ export: $(VENV)/.installed-dev ## Format and clean the notebooks, and write the 
 	"$(BIN)/nbdev-export"
 
 lab: $(VENV)/.installed-dev $(VENV)/.installed-lab ## Open the notebooks in JupyterLab
-	PATH="$$(cd "$(BIN)" && pwd):$$PATH" jupyter-lab nbs
+	$(IN_VENV) jupyter-lab nbs
 
-docs: $(VENV)/.installed-dev ## Build the site in _docs/
-	"$(BIN)/python" -m tools.build_docs
+docs: $(VENV)/.installed-dev ## Build the site in _docs/; needs Quarto
+	@command -v quarto > /dev/null || { \
+	echo "The site needs Quarto. Install it from https://quarto.org/docs/get-started/, or run"; \
+	echo "    conda install -c conda-forge quarto"; exit 1; }
+	$(IN_VENV) nbdev-docs
+	@echo "Open _docs/index.html. For its search, serve it: python3 -m http.server -d _docs"
 
 data: $(VENV)/.installed ## Download the public data sets into the cache
 	"$(BIN)/python" -c "from ibp_convgp.datasets._loaders import FILES, fetch; \

@@ -52,12 +52,13 @@ def examples() -> list[Row]:
 
 def one_start_case(seed: int) -> list[Row]:
     data = datasets.toy1(seed)
-    plain = partial(paper.fit, data.X, n_restarts=1, random_state=0)
-    library = partial(fit, data, max_latents=4, n_restarts=1)
+    plain = partial(paper.fit, data.X, n_restarts=1, random_state=seed)
+    library = partial(fit, data, seed=seed, max_latents=4, n_restarts=1)
     graphs = {
         "paper.fit": plain(data.Y).edge_probabilities,
         "paper.fit, means removed": plain(data.Y - data.Y.mean(axis=0)).edge_probabilities,
         'method="paper"': library(method="paper").edge_probabilities_,
+        "the same, always with random_state=0": library(method="paper", seed=0).edge_probabilities_,
         'method="search"': library().edge_probabilities_,
     }
     errors = {name: metrics.edge_errors(graph, data.edges) for name, graph in graphs.items()}
@@ -65,7 +66,7 @@ def one_start_case(seed: int) -> list[Row]:
 
 
 def one_start() -> list[Row]:
-    """Each version on the first example, from a single start."""
+    """Each version on the first example, from a single start, which differs between draws."""
     return each(one_start_case, [(FIRST_SEED + i,) for i in range(100)])
 
 

@@ -168,7 +168,7 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     prior : "ibp" or "dense"
         "dense" connects every output to all `max_latents` latents: the paper's baseline.
     method : "search" or "paper"
-        "search" tries moves between graphs. "paper" runs coordinate ascent alone.
+        "search" tries moves between graphs. "paper" runs the paper's coordinate ascent alone.
     basis : "auto", "spectral", "inducing", "fourier" or "exact"
         How the bound is computed; "auto" picks the fastest. The first two suit short or smooth
         records, "fourier" long or rough ones in time, and "exact" scattered points in a plane.
@@ -183,7 +183,7 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         A dict names forces and gives each its own, as in `{"tide": latents.Periodic(12.42)}`. They
         follow the drivers in that order, and any further latents are as this class's default.
     residual : None, or as for `latent`
-        Give each output a private Gaussian process, for what it shares with no other. "auto"
+        Give each output a private GP, for what it shares with no other. "auto"
         finds which outputs have one, and how rough it is.
     likelihood : "gaussian", "student", "poisson", "lognormal", "auto", or one per output
         "student" discounts outliers. "auto" does so where there are any, and also finds sensors
@@ -341,23 +341,29 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         groups: Any = None,
         exposure: Any = None,
     ) -> Self:
-        """Find the graph and the parameters.
-
-        `X` is (N,) or (N, p) and `y` is (N, D) or (N,), with NaN for missing values; or both are
-        dicts from output names to each output's own inputs and values. Tables of pandas, polars,
-        Arrow or xarray go wherever arrays do. `noise_var`, shaped like `y`, holds known measurement
-        variances. `groups` (N,) labels replicates, which share all parameters and baselines. Their
-        latents are as `replicates` says, and their offsets as large as the data show. `exposure`,
-        (N,) or shaped like `y`, multiplies the rate of counts: a sequencing depth, say.
-
-        Without `y`, `X` is a data frame whose index is the input and whose columns are the outputs.
-        It may be an evenly sampled Dask frame, whose rows then stay on the workers. Such a model
-        keeps no rows, and predicts through `condition`.
+        """Find the graph and the parameters, and return this model.
 
         One `ModelCheckWarning` is given if `check` has a finding that puts the graph in doubt.
-
         Ctrl-C leaves this model as it was. The `KeyboardInterrupt` has the best fit so far as its
         `model`, or None if there is none yet.
+
+        Parameters
+        ----------
+        X : array (N,) or (N, p), a dict, or a data frame
+            The inputs. Without `y` it is a data frame whose index is the input and whose columns
+            are the outputs. That may be an evenly sampled Dask frame, whose rows then stay on the
+            workers; such a model keeps no rows, and predicts through `condition`. Tables of
+            pandas, polars, Arrow or xarray go wherever arrays do.
+        y : array (N, D) or (N,), or a dict
+            The outputs, with NaN for missing values. If each has inputs of its own, `X` and `y`
+            are both dicts with the outputs' names as keys.
+        noise_var : shaped like `y`
+            Known variances of the measurements.
+        groups : array (N,)
+            Labels of replicates, which share all parameters and baselines. Their latents are as
+            `replicates` says, and their offsets as large as the data show.
+        exposure : array (N,), or shaped like `y`
+            Multiplies the rate of counts: a sequencing depth, say.
         """
         options, deadline = self.get_params(deep=False), checks.deadline_of(self.max_time)
         result, given = None, options | {"other_latents": self._other_latents}
@@ -413,10 +419,16 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     ) -> Self:
         """A new model with this graph and these parameters, whose posterior rests on new data.
 
-        The arguments are those of `fit`, but nothing is searched or optimised. Outputs are matched
-        by name, or else by position. One that is left out, or all NaN, is predicted from the rest.
-        The new model's `lower_bound_` scores the new data alone, and its default `t0` is theirs.
-        With `append=True` it keeps this model's rows as well; a new value replaces any at its time.
+        Nothing is searched or optimised. The new model's `lower_bound_` scores the new data alone,
+        and its default `t0` is theirs.
+
+        Parameters
+        ----------
+        X, y, noise_var, groups, exposure : as for `fit`
+            Outputs are matched by name, or else by position. One that is left out, or all NaN, is
+            predicted from the rest.
+        append : bool
+            Keep this model's rows as well. A new value replaces any at its time.
         """
         result, options = self._fitted, deepcopy(self._fitted_options)
         if is_dask_frame(X):
@@ -509,12 +521,24 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     ) -> Any:
         """The mean (N, D), with the standard deviation (N, D) or covariances (N, N, D) if asked.
 
-        `outputs` is a list of names or indices. Without it, a model fitted to one-dimensional `y`
-        drops the last axis. `include_noise` adds the learned noise (not any `noise_var`) and the
-        error floor, so that the spread is that of a new measurement. `group` names the replicate,
-        or holds a label for each row.
-        For counts these are the moments of a count, or without the noise those of its rate; both at
-        this `exposure`, which is one by default. Lognormal outputs are in the data's units.
+        For counts these are the moments of a count, or without the noise those of its rate.
+        Lognormal outputs are in the data's units.
+
+        Parameters
+        ----------
+        X : array (N,) or (N, p)
+            Inputs of the same kind as the training inputs.
+        return_std, return_cov : bool
+            Also return one of those.
+        outputs : list of names or indices, or None
+            None is all. A model fitted to one-dimensional `y` then drops the last axis.
+        include_noise : bool
+            Add the learned noise (not any `noise_var`) and the error floor, so that the spread is
+            that of a new measurement.
+        group : a label, or one for each row
+            The replicate, if the fit had `groups`.
+        exposure : a number, or as for `fit`
+            That of the counts to predict; one by default.
         """
         if return_std and return_cov:
             raise ValueError("return_std and return_cov are both set. Ask for one of them.")
@@ -528,19 +552,31 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         return (mean, second if return_cov else np.sqrt(second)) if spread else mean
 
     def predict_latent(self, X: Any, return_std: bool = False, *, group: Any = None) -> Any:
-        """The latent functions' mean (N, K), with their standard deviation if asked.
+        """The latents' mean (N, K), with their standard deviation if asked.
 
-        With the search, that includes the uncertainty of the sensitivities and the kernels.
+        Parameters
+        ----------
+        X, group : as for `predict`
+            Where, and in which replicate.
+        return_std : bool
+            With the search, it includes the uncertainty of the sensitivities and the kernels.
         """
         mean, variance = predict_latents(self._fitted, X, group, "variance" if return_std else None)
         return (mean, np.sqrt(variance)) if return_std else mean
 
     def forces(self, X: Any = None, *, level: float = 0.95, group: Any = None) -> pd.DataFrame:
-        """Each force's band, at the rows of the training table by default.
+        """Each force's band, as a table.
 
-        The columns are (force, "mean" | "lower" | "upper" | "active"), and the band holds the force
-        with the probability `level`. "active" is the probability that the force is on, which is one
-        unless it is intermittent. A force has mean zero and variance one.
+        The columns are (force, "mean" | "lower" | "upper" | "active"). "active" is the probability
+        that the force is on, which is one unless it is intermittent. A force has mean zero and
+        variance one.
+
+        Parameters
+        ----------
+        X, group : as for `predict`
+            Without `X`, the rows are those of the training table.
+        level : float
+            The probability with which a band holds its force.
         """
         return forces_table(self._fitted, X, level, group)
 
@@ -554,11 +590,20 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def forecast(
         self, steps: int, *, drivers: Any = None, level: float = 0.95, group: Any = None
     ) -> pd.DataFrame:
-        """Bands of the outputs at the next `steps` of the index, by its calendar frequency.
+        """Bands of new measurements after the end of the data.
 
-        The columns are (output, "mean" | "lower" | "upper"), for a new measurement; counts are at
-        their median exposure. `drivers` is a frame of the drivers' future values. Without it, the
-        bands allow for whatever the drivers may do.
+        The columns are (output, "mean" | "lower" | "upper"). Counts are at their median exposure.
+
+        Parameters
+        ----------
+        steps : int
+            How many rows. They continue the index, by its calendar frequency.
+        drivers : data frame or None
+            The drivers' future values. Without it, the bands allow for whatever they may do.
+        level : float
+            The probability with which a band holds its measurement.
+        group : a label
+            The replicate, if the fit had `groups`.
         """
         index, model = next_steps(self._fitted, steps, group), self
         if drivers is not None:
@@ -573,8 +618,13 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def contributions(self, X: Any, *, group: Any = None) -> Array:
         """Each latent's part of each output's mean, (N, D, K).
 
-        What they leave of the mean is the output's offset and its own process. For counts they are
+        What they leave of the mean is the output's offset and its private GP. For counts they are
         parts of the log rate, and for a sensor that saturates, of the signal before it does.
+
+        Parameters
+        ----------
+        X, group : as for `predict`
+            Where, and in which replicate.
         """
         return contributions(self._fitted, X, range(self._fitted.problem.n_outputs), group)
 
@@ -591,6 +641,15 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
         Each draw has its own edges, sensitivities, latents and noise. A model fitted to
         one-dimensional `y` gives (N, n_samples).
+
+        Parameters
+        ----------
+        X, group, exposure : as for `predict`
+            Where, in which replicate, and at what exposure.
+        n_samples : int
+            The number of draws.
+        random_state : int, NumPy generator or None
+            Their seed.
         """
         size, rng = checks.count("n_samples", n_samples) or 1, checks.generator(random_state)
         draws = sample_outputs(self._fitted, X, group, size, rng, exposure)
@@ -609,8 +668,17 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     ) -> float:
         """R² of the predictions, averaged over outputs; missing values are left out.
 
-        It takes all that `fit` does but a Dask frame. `group` names replicates of the fit. `groups`
-        may also label new ones: there each half of the values is predicted from the other.
+        Parameters
+        ----------
+        X, y, noise_var, exposure : as for `fit`
+            The test data. A Dask frame is not taken.
+        sample_weight : array (N,) or None
+            A weight for each row.
+        group : a label, or one for each row
+            Replicates of the fit.
+        groups : array (N,)
+            Labels that may also name new replicates. There each half of the values is predicted
+            from the other.
         """
         X, y = inputs_and_values(X, y)
         arguments = (
@@ -636,8 +704,13 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         `time_constant`, `period` (without damping), `damping_ratio`, `delay`, `noise_std`, and
         `gain from <force>`: the settled change for one unit of a driver, or for one deviation of
         a hidden force.
-        `lower` and `upper` hold the truth with the probability `level`, if the graph is right.
-        With date-times as inputs, `time_unit` is such as "D" or "h"; None picks a readable one.
+
+        Parameters
+        ----------
+        level : float
+            The probability with which `lower` and `upper` hold the truth, if the graph is right.
+        time_unit : such as "D" or "h", or None
+            For date-times as inputs. None picks a readable one.
         """
         result = self._fitted
         names = result.observations, result.latent_names, result.drivers
@@ -646,7 +719,13 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model as it was fitted, with its training data, to one file."""
+        """Write the model as it was fitted, with its training data, to one file.
+
+        Parameters
+        ----------
+        path : str or path
+            A file that is there already is replaced only once the new one is whole.
+        """
         result = self._fitted
         save_result(path, self._fitted_options, result)
 
@@ -654,10 +733,17 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def load(
         cls, path: str | os.PathLike[str], kernels: Iterable[type[Kernel | Latent]] = ()
     ) -> Self:
-        """Read a saved model. `kernels` lists the classes of your own kernels and latents.
+        """Read a saved model, of this release or any earlier one.
 
         A damaged or foreign file raises a ValueError. So does one whose description, apart from its
         arrays, exceeds 64 MiB, or 4 MiB and 128 times the arrays; `save` writes no such file.
+
+        Parameters
+        ----------
+        path : str or path
+            A file that `save` wrote.
+        kernels : list of classes
+            Any kernels and latents of your own that the model uses. A file holds no code.
         """
         options, result = load_result(path, kernels, cls._extra_terms)
         return cls(**options)._adopt(options, result)

@@ -115,6 +115,8 @@ def _views(result: Result, X: Any, group: Any, several: bool = False) -> tuple[l
     busy = X is None and _is_long(result) and problem.span[0] > 1000 * scale
     longest = max(40 * scale, 100 * problem.spacing[0]) if busy else np.inf
     shown, notes = views(result.observations, X, group, longest, several), []
+    if any(kernel.causal for kernel in problem.kernels):
+        shown = [replace(view, name=view.name or "time") for view in shown]
     if busy:
         notes.append(
             f"The first {longest / problem.span[0]:.2%} of the record; X picks another stretch."
@@ -191,7 +193,7 @@ def outputs(
             dots = one, _outliers(result, view.g, d)
             least = 0.0 if likelihood.logarithmic else -np.inf
             estimates.append(Estimate(view, name, mean[:, i], std[:, i], *dots, least))
-    return draw_estimates(ax, estimates, "output", note, without)
+    return draw_estimates(ax, estimates, "value", note, without)
 
 
 def latents(model: IBPConvGP, X: Any = None, *, group: Any = None, ax: Any = None) -> Any:
@@ -218,7 +220,7 @@ def latents(model: IBPConvGP, X: Any = None, *, group: Any = None, ax: Any = Non
         for k, q in enumerate(result.latents):
             active = on[:, k] if q in result.best.state.gated else None
             estimates.append(Estimate(view, names[k], mean[:, k], std[:, k], active=active))
-    return draw_estimates(ax, estimates, "latent", note, without)
+    return draw_estimates(ax, estimates, "force (stds)", note, without)
 
 # %% ../nbs/5_internals/3_results/7_plots.ipynb #ef15e7d5
 _MOST = 12
@@ -267,7 +269,7 @@ def contributions(
 ) -> Any:
     """Each output, less its average, split into its latents' parts and its own.
 
-    Its own part is the offset, the initial conditions and any private process. The arguments are
+    Its own part is the offset, the initial conditions and any private GP. The arguments are
     as for `outputs`, but each output needs an Axes. By default drivers are left out, and at most
     twelve outputs are drawn. Two-dimensional inputs give a map for each edge.
     """

@@ -18,17 +18,18 @@ PUBLIC = {
     "check_kernel signed bounded",
     latents: "SquaredExponential Matern Periodic Sum Intermittent Latent",
     metrics: "smse nlpd msll coverage edge_errors",
-    paper: "fit Fit",
+    paper: "fit Fit Kernel",
     plots: "hinton graph outputs latents contributions responses residuals bound",
     datasets: "simulate toy1 toy2 load_mocap read_amc load_p53 load_weather load_jura "
-    "load_exchange_rates load_eeg load_wells load_traffic load_quasar load_office load_shake_table",
+    "load_exchange_rates load_eeg load_wells load_traffic load_quasar load_office load_shake_table "
+    "load_heads_and_rain load_bridge load_neurons load_planet",
 }
 METHODS = {
     "IBPConvGP": "fit condition predict predict_latent contributions sample_y score summary "
     "parameters check save load forces impute forecast",
     "kernels.Kernel": "green cov_fu cov_ff cov_ff_diag",
     "latents.Latent": "density",
-    "paper.Fit": "predict",
+    "paper.Fit": "predict predict_latent",
 }
 DOCUMENTED = [
     "AutoIBPConvGP",
@@ -82,13 +83,14 @@ def test_classes_offer_the_public_methods_alone():
 
 @pytest.fixture(scope="module")
 def reference():
-    """The stored text of the reference page, by heading."""
-    notebook = Path(__file__).parents[1] / "nbs" / "1_using" / "9_api.ipynb"
-    cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
-    outputs = [output for cell in cells for output in cell.get("outputs", [])]
-    text = "\n".join("".join(output["data"]["text/markdown"]) for output in outputs)
-    parts = re.split(r"^#+ `(.+)`$", text, flags=re.MULTILINE)
-    return dict(zip(parts[1::2], parts[2::2], strict=True))
+    """The stored text of each entry of the reference page, and the code of its example."""
+    notebook = Path(__file__).parents[1] / "nbs" / "api.ipynb"
+    cells, entries = json.loads(notebook.read_text(encoding="utf-8"))["cells"], {}
+    for heading, entry, after in zip(cells, cells[1:], cells[2:], strict=False):
+        if named := re.fullmatch(r"### `(.+)`.*", "".join(heading["source"])):
+            text = "".join(entry["outputs"][0]["data"]["text/markdown"])
+            entries[named[1]] = text, "".join(after["source"]) * (after["cell_type"] == "code")
+    return entries
 
 
 def test_the_reference_lists_every_public_name(reference):
@@ -101,7 +103,7 @@ def test_the_reference_is_up_to_date(reference):
         return " ".join(re.findall(r"[^\W_]+", text))
 
     for name in DOCUMENTED:
-        thing, shown = find(name), words(reference[name])
+        thing, shown = find(name), words(reference[name][0])
         remedy = f"{name} has changed: run `nbdev-test nbs/api.ipynb --save`"
         assert words(inspect.getdoc(thing)) in shown, remedy
         if thing is ibp_convgp.ModelCheckWarning:
@@ -112,3 +114,13 @@ def test_the_reference_is_up_to_date(reference):
             if each.name != "self" and not each.name.startswith("_")
         ]
         assert words(" ".join(arguments)) in shown, remedy
+
+
+@pytest.mark.parametrize("owner", METHODS)
+def test_each_method_has_its_arguments_described_and_an_example(reference, owner):
+    for method in METHODS[owner].split():
+        thing = find(f"{owner}.{method}")
+        headers = re.findall(r"^(.+) : ", inspect.getdoc(thing), re.MULTILINE)
+        arguments = set(inspect.signature(thing).parameters) - {"self"}
+        assert {name for header in headers for name in header.split(", ")} == arguments, method
+        assert f".{method}(" in reference[f"{owner}.{method}"][1]

@@ -136,3 +136,11 @@ def test_a_warning_raised_as_an_error_leaves_the_model_as_it_was():
     with warnings.catch_warnings(action="error"), pytest.raises(ModelCheckWarning):
         model.fit(FAULTS["jump"][0])
     assert model.lower_bound_ == before
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_latents_that_died_are_not_compared_with_the_others():
+    """Their weights are so small that their squares round to zero."""
+    data = datasets.toy1(1)
+    model = IBPConvGP(max_latents=4, method="paper", random_state=1).fit(data.X, data.Y)
+    assert model.n_latents_ == 2 and "one force in two latents" not in [*model.check()["finding"]]

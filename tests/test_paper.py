@@ -147,6 +147,23 @@ def test_systems_start_at_the_earliest_input(kernel):
         fit.predict([0.0])
 
 
+LATE = paper.Kernel(
+    lambda x, z, theta, ell: np.exp(-(((x - theta[0] - z) / ell) ** 2)),
+    lambda x, x2, theta, theta2, ell: np.exp(-(((x - theta[0] - x2 + theta2[0]) / ell) ** 2)),
+    lambda ell: [ell / 4],
+)
+
+
+def test_the_force_is_recovered_on_the_users_clock():
+    x = 1000 + np.linspace(0, 10, 40)
+    Y = np.outer(np.sin(x), [1, -2]) + 0.05 * np.random.default_rng(0).normal(size=(40, 2))
+    found = paper.fit(x, Y, max_latents=1, n_restarts=1, random_state=0)
+    new = np.r_[np.linspace(1001, 1009, 150), 1100]
+    mean, variance = (each[:, 0] for each in found.predict_latent(new))
+    assert abs(np.corrcoef(mean[:-1], np.sin(new[:-1]))[0, 1]) > 0.99
+    assert variance[:-1].max() < 0.1 and (mean[-1], variance[-1]) == pytest.approx((0, 1))
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -159,6 +176,12 @@ def test_systems_start_at_the_earliest_input(kernel):
         ({"Y": np.where(TOY.Y > 1, np.nan, TOY.Y)}, "For gaps or dates, use IBPConvGP"),
         ({"Y": np.ma.masked_greater(TOY.Y, 1)}, "For gaps or dates, use IBPConvGP"),
         ({"kernel": "delta"}, "Choose from gs, ode1, ode2"),
+        ({"kernel": kernels.ODE1()}, "are for IBPConvGP"),
+        ({"kernel": replace(LATE, start=lambda ell: [0.0])}, "positive numbers"),
+        ({"kernel": replace(LATE, start=lambda ell: ell)}, "a list of positive"),
+        ({"kernel": replace(LATE, k_fu=lambda x, z, *_: x)}, "k_fu must give"),
+        ({"kernel": replace(LATE, k_ff=lambda x, z, *_: np.nan * x * z)}, "k_ff must give"),
+        ({"kernel": replace(LATE, k_ff=lambda x, z, *_: 0 * x * z)}, "it is a variance"),
         ({"n_inducing": 1}, "n_inducing=1"),
         ({"max_latents": 2.5}, "max_latents=2.5"),
         ({"n_restarts": 0}, "n_restarts=0"),

@@ -1,22 +1,21 @@
 """The README's example runs and finds what it says, and its links lead somewhere."""
 
 import re
+import textwrap
 from pathlib import Path
 
-import pytest
+from ibp_convgp import metrics
 
 ROOT = Path(__file__).parents[1]
 README = (ROOT / "README.md").read_text(encoding="utf-8")
 
 
-@pytest.mark.data
-def test_the_example():
-    (code,), names = re.findall(r"```python\n(.*?)```", README, re.DOTALL), {}
+def test_the_example(capsys):
+    (code,), names = re.findall(r"``` python\n(.*?)```", README, re.DOTALL), {}
     exec(code, names)
-    model, published = names["model"], names["data"].delays
-    assert model.n_latents_ == 1
-    assert model.delays_[1:] - model.delays_[0] == pytest.approx([*published.values()], abs=1.5)
-    assert names["std"].shape == (68, 3) and names["force"].shape == (68, 1)
+    assert metrics.edge_errors(names["model"].edge_support_, names["data"].edges) == 0
+    assert names["filled"].notna().all(axis=None)
+    assert textwrap.indent(capsys.readouterr().out, "    ") in README
 
 
 def test_links():

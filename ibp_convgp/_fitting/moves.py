@@ -160,7 +160,7 @@ BLURRED = 7.0  # scales: a Gaussian kernel with this reach is as wide as the det
 
 
 def unexplained(point: Elbo) -> Array:
-    """(D,) variance that the shared latents leave to noise and independent processes."""
+    """(D,) variance that the shared latents leave to noise and to the outputs' own parts."""
     return np.asarray(point.state.noise_var + point.state.deviations**2)
 
 

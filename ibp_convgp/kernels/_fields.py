@@ -142,7 +142,7 @@ class Derivative(Kernel):
         return np.asarray((math.cos(angle) - math.sin(angle) * z / BLUR) * bell)
 
     def transfer(self, omega: Array) -> Array:
-        """Equation (5)."""
+        """The Fourier transform of G at each angular frequency `omega`: equation (5)."""
         angle, z = self._given("angle"), self._given("scale") * omega
         return np.asarray(
             (math.cos(angle) + 1j * z * math.sin(angle)) * np.exp(-((BLUR * z) ** 2) / 2)
@@ -184,7 +184,7 @@ class Gamma(CausalKernel):
         return np.asarray(decay * np.exp(xlogy(shape - 1, z) - z - gammaln(shape)))
 
     def transfer(self, omega: Array) -> Array:
-        """Equation (6), at real or complex frequencies."""
+        """The Fourier transform of G at each real or complex `omega`: equation (6)."""
         return np.asarray(
             np.exp(-self._given("shape") * np.log1p(1j * omega / self._given("decay")))
         )

@@ -57,7 +57,7 @@ def spread(omega: Array, masses: Array, nodes: Array) -> Array:
 # %% ../../nbs/4_beyond/4_kernels/1_latent_covariances.ipynb #f2daf8f6
 @dataclass(frozen=True)
 class Latent(Function):
-    """A stationary covariance of variance one, for a latent function or an output's own process.
+    """A stationary covariance of variance one, for a latent or for a private GP.
 
     To add one for one input dimension, write a frozen dataclass that inherits from this class,
     with a field for each parameter and a method `density(omega)`. A parameter left at None starts
@@ -67,7 +67,13 @@ class Latent(Function):
     _in_any_dimension: ClassVar[str] = "SquaredExponential or Matern"
 
     def density(self, omega: Array) -> Array:
-        """The spectral density, up to a constant, at each angular frequency of an array."""
+        """The spectral density, up to a constant.
+
+        Parameters
+        ----------
+        omega : array
+            Angular frequencies, in radians per unit of the input.
+        """
         raise NotImplementedError(f"{type(self).__name__} has no density(omega) method.")
 
     def __add__(self, other: "Latent") -> "Latent":

@@ -443,7 +443,7 @@ class Noise:
     def condition(
         self, d: int, x: Array, values: Array, weights: Array, full: bool
     ) -> tuple[Array, Array]:
-        """Output d's own process at `x`, given each of the (J, R) `values` with its `weights`.
+        """Output d's own part at `x`, given each of the (J, R) `values` with its `weights`.
 
         Returns (N, R) means, and the (N, N) covariance if `full`, else the (N,) variance.
         """
