@@ -86,6 +86,13 @@ def test_its_parameters_and_plots(model):
     assert "Intermittent" in model.summary().to_string()
 
 
+def test_on_a_record_too_large_it_is_sought_only_on_request(monkeypatch):
+    monkeypatch.setattr("ibp_convgp._terms.intermittency.MOST_WORK", Y.size / 2)
+    for latent, found in [("auto", False), ("intermittent", True)]:
+        model = IBPConvGP("ode1", latent=latent, n_restarts=1, random_state=0).fit(T, Y)
+        assert any(isinstance(each, latents.Intermittent) for each in model.latents_) == found
+
+
 def test_auto_finds_it():
     found = AutoIBPConvGP("ode1", n_restarts=1, random_state=0).fit(T, Y)
     assert [*map(type, found.latents_)] == [latents.Intermittent] and agreement(found, ON) > 0.95
