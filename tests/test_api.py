@@ -58,15 +58,20 @@ def test_modules_offer_the_public_names_alone(module):
     imports = [node for node in statements if isinstance(node, ast.Import | ast.ImportFrom)]
     imported = {alias.asname or alias.name for node in imports for alias in node.names}
     visible = {name for name in vars(module) if not name.startswith("_")}
-    # This module shows once something has imported it.
-    assert visible - imported - {"cascade"} <= set(module.__all__)
+    # An exported kernel's module shows once something has imported it.
+    submodules = {name for name in visible if inspect.ismodule(getattr(module, name))}
+    assert visible - imported - submodules <= set(module.__all__)
 
 
 def test_no_other_module_looks_public():
     root = Path(ibp_convgp.__file__).parent
     modules = (path.relative_to(root) for path in root.rglob("*.py"))
     visible = {path.as_posix() for path in modules if "/_" not in f"/{path.as_posix()}"}
-    assert visible == {"metrics.py", "plots.py", "kernels/cascade.py"}
+    assert "kernels/cascade.py" in visible  # a reader's own kernels go beside it
+    assert {name for name in visible if not name.startswith("kernels/")} == {
+        "metrics.py",
+        "plots.py",
+    }
 
 
 def test_classes_offer_the_public_methods_alone():
