@@ -9,6 +9,7 @@ import pytest
 from scipy.signal import lfilter
 
 from ibp_convgp import AutoIBPConvGP, IBPConvGP, ModelCheckWarning, datasets, plots
+from ibp_convgp._results.symptoms import derived
 
 RNG, T = np.random.default_rng(0), np.linspace(0, 20, 100)
 RATES, PHASES = RNG.normal(size=300), RNG.uniform(0, 2 * np.pi, 300)
@@ -144,3 +145,7 @@ def test_latents_that_died_are_not_compared_with_the_others():
     data = datasets.toy1(1)
     model = IBPConvGP(max_latents=4, method="paper", random_state=1).fit(data.X, data.Y)
     assert model.n_latents_ == 2 and "one force in two latents" not in [*model.check()["finding"]]
+
+
+def test_two_precise_sensors_of_one_force_are_no_computed_column():
+    assert [derived(datasets.toy1(seed).Y) for seed in range(200)].count([]) >= 198

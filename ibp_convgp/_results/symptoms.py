@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['FEWEST', 'CODE', 'AROUND', 'ALONE', 'COARSE', 'SHORTEST_RUN', 'CHANCE', 'LEAST_TIES', 'FILLED', 'FEWEST_RUNS',
-           'SMALL_STEP', 'TURNS', 'NEARLY', 'SMOOTHER', 'APART', 'TINY', 'INVOLVED', 'MOST_COLUMNS', 'MARGIN',
+           'SMALL_STEP', 'TURNS', 'NEARLY', 'SMOOTHER', 'APART', 'NEEDED', 'TINY', 'MOST_COLUMNS', 'MARGIN',
            'threshold', 'beyond', 'sentinels', 'steps', 'spikes', 'jumps', 'are_counts', 'correlation', 'quantum',
            'is_coarse', 'resolution', 'stuck', 'turn_of', 'derived', 'is_suspect', 'with_terms', 'short_fit',
            'second_opinion']
@@ -190,7 +190,7 @@ def turn_of(y: Array) -> float:
     return 0.0
 
 # %% ../../nbs/4_beyond/9_after_the_fit/3_symptoms.ipynb #5e8ba635
-APART, TINY, INVOLVED = 300.0, 1e-3, 0.02  # a ratio of eigenvalues; an eigenvalue; of an entry
+APART, NEEDED, TINY = 300.0, 10.0, 1e-3  # two ratios of eigenvalues, and an eigenvalue
 MOST_COLUMNS = 300
 
 
@@ -200,10 +200,16 @@ def derived(table: Array) -> list[int]:
     varying = np.flatnonzero(np.ptp(table, axis=0)) if len(table) else np.zeros(0, int)
     if not 3 <= len(varying) <= min(len(table) / 2 - 5, MOST_COLUMNS):
         return []
-    values, vectors = np.linalg.eigh(np.corrcoef(table[:, varying].T))
-    parts = varying[np.abs(vectors[:, 0]) > INVOLVED * np.abs(vectors[:, 0]).max()].tolist()
-    alone = values[0] < TINY and values[1] > APART * max(values[0], 1e-12)
-    return [*parts] if alone and len(parts) >= 3 else []
+    correlation = np.corrcoef(table[:, varying].T)
+    least, second = np.maximum(np.linalg.eigvalsh(correlation)[:2], 1e-12)
+    if least > TINY or second < APART * least:
+        return []
+
+    def least_without(j: int) -> float:
+        return float(np.linalg.eigvalsh(np.delete(np.delete(correlation, j, 0), j, 1))[0])
+
+    parts = [int(d) for j, d in enumerate(varying) if least_without(j) > NEEDED * least]
+    return parts if len(parts) >= 3 else []
 
 # %% ../../nbs/4_beyond/9_after_the_fit/3_symptoms.ipynb #0d26d333
 def is_suspect(problem: Problem, state: State) -> bool:
