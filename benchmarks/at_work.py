@@ -22,7 +22,9 @@ def driver_case(problem: str, seed: int) -> list[Row]:
     )
     off = np.abs(model.summary()["decay"].to_numpy()[:8] / data.decays - 1)[heard]
     decays = {"decays within 10%": np.mean(off < 0.1), "worst decay": off.max()}
-    return [{"problem": problem, "seed": seed, "errors": errors, **decays, "seconds": seconds}]
+    named = model.check()["finding"].str.contains("between its samples").any()
+    row = {"problem": problem, "seed": seed, "errors": errors, "named": named}
+    return [row | decays | {"seconds": seconds}]
 
 
 def drivers() -> list[Row]:

@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from benchmarks.departures import departure
 from benchmarks.known_causes import twins
-from ibp_convgp import AutoIBPConvGP, IBPConvGP, kernels, plots
+from ibp_convgp import AutoIBPConvGP, IBPConvGP, ModelCheckWarning, kernels, plots
 
 DATA = departure("none", 0)
 NOISE = np.random.default_rng(0).normal(size=(120, 2))
@@ -265,3 +265,17 @@ def test_from_rest_a_driver_acts_from_its_own_zero():
     frame = pd.DataFrame({"level": noisy(4 * (1 - np.exp(-t / 2)), 0.02), "dose": 2 + 0 * t}, t)
     table = fit(frame, drivers=["dose"], initial_conditions="zero").parameters()
     assert covered(table, "level", "gain from dose", 2) and covered(table, "level", "decay", 0.5)
+
+
+def test_what_a_rough_driver_does_between_its_samples_is_named_and_the_remedy_works():
+    rng, t = np.random.default_rng(0), np.arange(1200) / 8
+    rough = lfilter([1], [1, -0.97], rng.normal(size=1200))
+    kept = np.exp(-np.array([0.3, 0.5, 0.8, 1.0]) / 8)
+    levels = pd.DataFrame(np.transpose([lfilter([1], [1, -a], rough) for a in kept]), t)
+    table = (levels / levels.std() + 0.03 * rng.normal(size=levels.shape))[::8].rename(columns=str)
+    driver, model = pd.Series(rough, t, name="x"), IBPConvGP("ode1", drivers=["x"], random_state=0)
+
+    with pytest.warns(ModelCheckWarning, match="a driver between its samples"):
+        model.fit(table.join(driver))
+    assert model.check().query("output == 'x'")["remedy"].str.contains("more often").any()
+    assert model.fit(table.join(driver, how="outer")).n_latents_ == 1
