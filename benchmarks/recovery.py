@@ -52,7 +52,7 @@ def evidence_from_truth(model: IBPConvGP, data: Any) -> float:
         problem.start(np.ones(data.edges.shape), lengthscales),
         kernels=tuple(kernel._started(problem.span) for kernel in kernels),
         edge_prob=data.edges[order].astype(float),
-        noise=np.maximum(data.noise_std / scale, 1e-3)[order],
+        noise=np.maximum(data.noise_std / np.abs(scale), 1e-3)[order],
     )
     shares = (data.sensitivities / scale[:, None])[order] / evaluate(problem, state).spectrum.gain
     state = problem.model.graph.known.tidy(replace(state, slab_mean=shares))

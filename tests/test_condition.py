@@ -83,7 +83,7 @@ def test_against_a_dense_gp(basis):
     )
     found = later.predict(t + new.index[0], return_std=True, include_noise=False)
     assert_allclose((found[0] - result.units.mean) / scale, mean, atol=0.01)
-    assert_allclose(found[1] / scale, std, atol=0.015)
+    assert_allclose(found[1] / np.abs(scale), std, atol=0.015)
 
     times, y, covariance = dense.training(0)
     alpha, sides = np.linalg.solve(covariance, y), list(zip(state.kernels, times, strict=True))

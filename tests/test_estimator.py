@@ -16,7 +16,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import NotFittedError
 from sklearn.metrics import r2_score
 
-from ibp_convgp import IBPConvGP, datasets, kernels, metrics
+from ibp_convgp import AutoIBPConvGP, IBPConvGP, datasets, kernels, metrics
 from ibp_convgp._engines import interface
 from ibp_convgp._fitting import search
 
@@ -424,3 +424,30 @@ def test_the_demo(tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
     assert all(part in done.stdout for part in ("True graph", "Found graph", "Wrong edges: 0"))
     assert (tmp_path / "ibp_convgp_demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("known", [None, 0.01])
+def test_units_and_signs_change_nothing_but_units_and_signs(known):
+    data = datasets.simulate("ode1", n_outputs=4, n_latents=2, n_points=40, random_state=0)
+    data.Y[:, 0] = np.tanh(data.Y[:, 0] + 0.5)
+    data.Y[7, 1] += 9
+    factors, fits = np.array([-3e4, 0.007, -0.1, -1.0]), []
+    for each in (np.ones(4), factors):
+        model = AutoIBPConvGP("ode1", n_restarts=1, random_state=0)
+        variances = None if known is None else known * each**2
+        fits.append(model.fit(data.X, (data.Y + 2) * each, noise_var=variances))
+    plain, other = fits
+    assert plain.kernels_ == other.kernels_ and plain.latents_ == other.latents_
+    np.testing.assert_array_equal(plain.edge_support_, other.edge_support_)
+    (mean, std), size = plain.predict(data.X, return_std=True), np.abs(factors)
+    np.testing.assert_allclose(other.predict(data.X, True), [mean * factors, std * size], rtol=1e-9)
+    np.testing.assert_allclose(
+        other.contributions(data.X), plain.contributions(data.X) * factors[:, None]
+    )
+    np.testing.assert_allclose(other.sensitivities_std_, plain.sensitivities_std_ * size[:, None])
+    np.testing.assert_allclose(other.noise_std_, plain.noise_std_ * size)
+    assert other.log_evidence_ == pytest.approx(plain.log_evidence_ - 40 * np.log(size).sum())
+    parts = [each.predict_latent(data.X)[:, None] * each.sensitivities_ for each in fits]
+    np.testing.assert_allclose(parts[1], parts[0] * factors[:, None], atol=1e-9)
+    residuals = (each._fitted.residuals[0][0] for each in fits)
+    np.testing.assert_allclose(next(residuals), -next(residuals))

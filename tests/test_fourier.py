@@ -176,7 +176,7 @@ def test_it_serves(change):
 @pytest.mark.parametrize("seed", [0, *(pytest.param(s, marks=slow) for s in (1, 2, 3))])
 def test_unrelated_random_walks_give_no_latent(seed):
     walks = np.random.default_rng(seed).normal(size=(300, 6)).cumsum(axis=0)
-    model = fit(np.arange(300), walks, "gs", residual="matern12")
+    model = IBPConvGP(residual="matern12", random_state=0).fit(np.arange(300), walks)
     assert model.n_latents_ == 0 and model.predict_latent([3.0]).shape == (1, 0)
     posterior = FourierPosterior(
         model._fitted.evaluation().spectrum, Grid.of(model._fitted.problem), 0

@@ -52,7 +52,8 @@ def test_further_forces_are_as_the_class_has_them_and_named_ones_stay(tmp_path):
     frame = shore()[["d", "e"]].assign(f=walk, g=-walk) + rng.normal(0, 0.05, (len(T), 4))
     options = {"latent": {"tide": TIDE}, "residual": None, "delays": False, **QUICK}
     model = AutoIBPConvGP("delta", **options).fit(frame)
-    assert [type(each) for each in model.latents_] == [Periodic, Matern]
+    tide, further = model.latents_
+    assert type(tide) is Periodic and type(getattr(further, "parts", [further])[0]) is Matern
     assert reloaded(model, tmp_path).latents_ == model.latents_
 
 

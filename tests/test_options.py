@@ -13,7 +13,16 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import ConvergenceWarning
 
-from ibp_convgp import AutoIBPConvGP, IBPConvGP, _running, datasets, kernels, latents, metrics
+from ibp_convgp import (
+    AutoIBPConvGP,
+    IBPConvGP,
+    ModelCheckWarning,
+    _running,
+    datasets,
+    kernels,
+    latents,
+    metrics,
+)
 from ibp_convgp._fitting import search
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -211,13 +220,13 @@ def test_known_columns_come_first_even_if_less_used(plain):
 
 
 def test_known_edges_overrule_the_data_and_are_matched_by_name():
-    with pytest.warns(UserWarning, match="'u' explains nothing"):
-        model = fit(known_edges=pd.DataFrame({"u": [0, 1, 1]}, index=["y2", "y0", "y1"]))
+    model = fit(known_edges=pd.DataFrame({"u": [0, 1, 1]}, index=["y2", "y0", "y1"]))
     assert model.edge_probabilities_[:, 0].tolist() == [1, 1, 0]
 
 
 def test_the_paper_method_warns_at_max_iter():
-    with pytest.warns(ConvergenceWarning, match="max_iter=12") as caught:
+    unfinished = warnings.catch_warnings(action="ignore", category=ModelCheckWarning)
+    with unfinished, pytest.warns(ConvergenceWarning, match="max_iter=12") as caught:
         model = fit(method="paper", max_iter=12, max_latents=6)
     assert caught[0].filename == __file__
     assert model.n_iter_ == 12 and len(model.lower_bound_history_) == 13

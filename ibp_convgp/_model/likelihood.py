@@ -48,7 +48,7 @@ class Gaussian(Node):
     correction: float = role(Constant(-1e300, 1e300), 0.0)
     gain: float = role(POSITIVE, 1.0)  # a measurement's noise, over the learned one
     offset: float = role(Constant(-1e110, 1e110), 0.0)  # by which the output was standardised,
-    scale: float = role(POSITIVE, 1.0)  # and this
+    scale: float = role(Constant(-1e110, 1e110), 1.0)  # and this
     adapts: ClassVar[bool] = False  # whether it may have sites
     linear: ClassVar[bool] = True  # whether the mean of a measurement is f
     logarithmic: ClassVar[bool] = False  # whether f is the log of a positive quantity

@@ -347,7 +347,7 @@ class Quantities:
             own += self._relative(d, relative) if any(relative) else ()
             own += [("noise_std", noise[d], Leaf(time=0, output=1))] * (d not in state.held)
             for name, value, leaf in own:
-                rows.append(Row("output", owner, name, value * scale[d] ** leaf.output, leaf))
+                rows.append(Row("output", owner, name, value * abs(scale[d]) ** leaf.output, leaf))
             rows += self._gains(state, d, weight)
         for k, q in enumerate(self.latents):
             rows += (Row("latent", k, *each) for each in numbers_of(state.latents[q]))

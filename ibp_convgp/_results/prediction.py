@@ -148,7 +148,7 @@ def latent_moments(result: Result, g: int, x: Array, spread: str | None) -> Arra
     both = on_clocks(result, result.posteriors[g], result.clocks, x, spread)
     for clocks, posteriors in result.nearby if spread else ():
         both[1] += ((on_clocks(result, posteriors[g], clocks, x, None)[0] - both[0]) / SHIFT) ** 2
-    both[0] *= np.sign(result.factor[0])
+    both[0] *= result.signs
     return both
 
 

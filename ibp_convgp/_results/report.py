@@ -422,7 +422,7 @@ def edge_support(result: Result) -> list[str]:
 
 def summary_table(result: Result) -> pd.DataFrame:
     """One row per output."""
-    state, place, scale = result.best.state, result.units.place, result.units.scale
+    state, place, scale = result.best.state, result.units.place, result.units.size
     kernels, names = (
         [state.kernels[d]._core for d in place],
         np.array([*map(str, result.latent_names)], object),

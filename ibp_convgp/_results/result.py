@@ -202,8 +202,7 @@ class Result:
 
     @cached_property
     def quantities(self) -> Quantities:
-        signs = np.sign(self.factor[0])
-        return Quantities(self.problem, self.units, self.best.state, self.latents, signs)
+        return Quantities(self.problem, self.units, self.best.state, self.latents, self.signs)
 
     @cached_property
     def spreads(self) -> Mapping[str, Spread]:
@@ -243,7 +242,8 @@ class Result:
     def residuals(self) -> list[tuple[Array, Array]]:
         """The standardised residuals and the plain ones, in the user's order."""
         found = self.evaluation().standardised_residuals()
-        return [found[d] for d in self.units.place]
+        signs = zip(self.units.place, np.sign(self.units.scale), strict=True)
+        return [(sign * found[d][0], sign * found[d][1]) for d, sign in signs]
 
     @cached_property
     def second_opinion(self) -> State | None:
@@ -282,7 +282,7 @@ class Result:
     def sensitivities_std(self) -> Array:
         """(D, K), in the user's order and units."""
         return np.asarray(
-            np.sqrt(self.by_output(self.uncertainty.weight_var)) * self.units.scale[:, None]
+            np.sqrt(self.by_output(self.uncertainty.weight_var)) * self.units.size[:, None]
         )
 
     def graph_of(self, run: Run) -> Array:
@@ -328,7 +328,7 @@ class Result:
         gain = [each.gain for each in self.best.state.likelihoods]
         std = np.multiply(gain, np.sqrt(self.noise_var))
         std[[*self.best.state.held]] = 0.0
-        return np.asarray(std[self.units.place] * self.units.scale)
+        return np.asarray(std[self.units.place] * self.units.size)
 
     @cached_property
     def latents(self) -> list[int]:
@@ -368,6 +368,11 @@ class Result:
         """A (D, live latents) array of the problem, as the user's (D, K)."""
         return values[self.units.place][:, self.latents]
 
+    @property
+    def signs(self) -> Array:
+        """(K,): from the problem's latents to the user's."""
+        return np.asarray(np.sign(self.factor[0]) * np.sign(self.units.scale[0]))
+
     @cached_property
     def factor(self) -> Array:
         """(D, K): from a normalised sensitivity to the user's, with each latent's sign chosen."""
@@ -386,7 +391,7 @@ class Result:
 
     def bound(self, objective: Array) -> Array:
         """From the log density of standardised values to that of the user's."""
-        log_scale = np.log(self.units.scale[self.units.order])
+        log_scale = np.log(self.units.size[self.units.order])
         return np.asarray(objective - self.counts @ (log_scale * self.problem.modelled))
 
 # %% ../../nbs/5_internals/3_results/1_result.ipynb #341a997b
@@ -459,7 +464,8 @@ def posed(
     """A result that has no starts yet."""
     model = checks.check_model(options, observations, extra)
     origin = checks.check_origin(options["t0"], X, observations, model)
-    units = Units.of(working_values(observations, model.likelihoods), origin)
+    turnable = [not each.logarithmic for each in model.likelihoods]
+    units = Units.of(working_values(observations, model.likelihoods), origin, turnable)
     problem = with_baselines(Problem.of(observations, units, model))
     return Result(observations, units, problem, options["method"], runs=())
 

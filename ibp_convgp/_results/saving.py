@@ -340,10 +340,12 @@ def rebuild_units(arrays: Mapping[str, Array], n_outputs: int, n_dims: int) -> U
     order = arrays["units_order"]
     is_order = order.dtype.kind == "i" and np.array_equal(np.sort(order), range(n_outputs))
     require(is_order, "units_order")
+    scale = checked(arrays, "units_scale", (n_outputs,), -1e110, 1e110)
+    require(bool(np.abs(scale).min() >= 1e-110), "units_scale")
     return Units(
         checked(arrays, "units_origin", (n_dims,), -1e40, 1e40),
         checked(arrays, "units_mean", (n_outputs,), -1e110, 1e110),
-        checked(arrays, "units_scale", (n_outputs,), 1e-110, 1e110),
+        scale,
         order,
     )
 

@@ -339,7 +339,7 @@ class Saturating(Student):
 
     def summary(self) -> dict[str, Any]:
         """With the lowest and the highest reading that the link allows."""
-        low, high = self.offset + self.scale * self.link(np.array([-np.inf, np.inf]))
+        low, high = sorted(self.offset + self.scale * self.link(np.array([-np.inf, np.inf])))
         return super().summary() | {"saturates_below": low, "saturates_above": high}
 
 # %% ../../nbs/4_beyond/6_departures/4_sensors.ipynb #a34f3291
