@@ -1,12 +1,16 @@
 """The default fit finds the graph, whatever the units, and its error bars hold."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from ibp_convgp import IBPConvGP, datasets, latents, metrics
 from ibp_convgp._engines.elbo import evaluate
 from ibp_convgp._estimator import pose
-from ibp_convgp._fitting.search import Move, improve
+from ibp_convgp._fitting.search import Move, after_the_starts, improve
+from ibp_convgp._fitting.terms import Term
+from ibp_convgp._model.state import Run
 
 
 def slow(*values):
@@ -126,3 +130,19 @@ def test_a_proposal_that_is_not_finite_is_passed_over():
 
     point = evaluate(problem, poor)
     assert improve(point, Move(propose), rng, 0.01).objective > point.objective + 100
+
+
+def test_the_start_that_uses_the_drivers_most_also_gets_the_last_search():
+    class Rescue(Term):
+        """Gains much, but only from a state in which the driver drives something."""
+
+        def afterwards(self, problem, run, tol):
+            return replace(run, score=run.score + 100) if run.state.edge_prob[0, 0] else run
+
+    data = datasets.toy1(0)
+    problem = pose(data.X, data.Y, drivers=[2])
+    driven = problem.start(np.ones((3, 2)), np.ones((2, 1)))
+    apart = replace(driven, edge_prob=np.array([[0.0, 1], [0, 1], [1, 0]]))
+    runs = [Run(state, np.zeros(1), True, 1, score) for state, score in [(apart, 9), (driven, 1)]]
+    problem = replace(problem, model=replace(problem.model, terms=(Rescue(),)))
+    assert [run.score for run in after_the_starts(problem, runs, 0.02)] == [9, 101]

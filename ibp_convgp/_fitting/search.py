@@ -601,9 +601,14 @@ def run_starts(
 
 # %% ../../nbs/4_beyond/1_search/5_search.ipynb #666f805b
 def after_the_starts(problem: Problem, runs: Sequence[Run], tol: float) -> list[Run]:
-    best = end = max(runs, key=lambda run: run.score)
+    n_drivers = len(problem.model.graph.known.drivers)
+    ranked = sorted(range(len(runs)), key=lambda i: -runs[i].score)
+    most_driven = max(ranked, key=lambda i: np.sum(runs[i].state.edge_prob[:, :n_drivers] > 0.5))
+    ends = {i: runs[i] for i in (ranked[0], most_driven)}
     with one_thread():
         for term in problem.model.terms:
-            end = term.afterwards(problem, end, tol)
-    others = [run for run in runs if run is not best and (end is best or run.score < end.score)]
-    return [end if run is best else run for run in runs if any(run is r for r in (best, *others))]
+            ends = {i: term.afterwards(problem, end, tol) for i, end in ends.items()}
+    if all(end is runs[i] for i, end in ends.items()):
+        return list(runs)
+    lead = max(end.score for end in ends.values())
+    return [ends.get(i, run) for i, run in enumerate(runs) if i in ends or run.score < lead]
