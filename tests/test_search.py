@@ -137,7 +137,7 @@ def test_the_start_that_uses_the_drivers_most_also_gets_the_last_search():
         """Gains much, but only from a state in which the driver drives something."""
 
         def afterwards(self, problem, run, tol):
-            return replace(run, score=run.score + 100) if run.state.edge_prob[0, 0] else run
+            return replace(run, log_evidence=run.score + 100) if run.state.edge_prob[0, 0] else run
 
     data = datasets.toy1(0)
     problem = pose(data.X, data.Y, drivers=[2])
