@@ -65,6 +65,7 @@ def test_white_noise_has_no_latents():
 @pytest.mark.parametrize(("kernel", "draw"), [("gs", datasets.toy1), slow("ode2", datasets.toy2)])
 def test_units_and_order_do_not_matter(kernel, draw):
     data, scale, columns = draw(1), np.array([1e-6, 1.0, 1e6]), [2, 0, 1]
+    data.X = np.round(data.X * 2**20) / 2**20  # so that the other clock holds these very times
     rows, new = (
         np.random.default_rng(0).permutation(len(data.X)),
         np.linspace(0, 1.3 * data.X[-1], 20),
