@@ -58,7 +58,6 @@ def one_start_case(seed: int) -> list[Row]:
         "paper.fit": plain(data.Y).edge_probabilities,
         "paper.fit, means removed": plain(data.Y - data.Y.mean(axis=0)).edge_probabilities,
         'method="paper"': library(method="paper").edge_probabilities_,
-        "the same, always with random_state=0": library(method="paper", seed=0).edge_probabilities_,
         'method="search"': library().edge_probabilities_,
     }
     errors = {name: metrics.edge_errors(graph, data.edges) for name, graph in graphs.items()}
