@@ -69,7 +69,7 @@ def offset_priors(result: Result, units: Units, new: Problem) -> list[Independen
     """Those among which the new data choose."""
     own = new.model.own
     if own.by_output:
-        return [kept_baselines(new)]
+        return [*dict.fromkeys([own, kept_baselines(new)])]
     if not new.counts[:, new.model.graph.known.driven].any():
         return [replace(own, offset=OFFSETS[-1])]
     offsets = OFFSETS[:1] if own.offset == 1 and is_replicate(result, units, new) else OFFSETS

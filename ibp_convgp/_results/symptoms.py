@@ -33,6 +33,7 @@ from .._options import LIKELIHOODS, TERMS
 from .alternatives import Alternatives
 from .._running import MemoryLimitError, one_thread
 from .._terms.private import Private
+from .._terms.sensors import Student
 from ..latents import SquaredExponential
 from ..metrics import edge_errors
 
@@ -228,17 +229,13 @@ def with_terms(model: Model, n_dims: int) -> Model:
     """With every optional term, but for a covariance that the user chose for the latents."""
     kinds = zip(model.likelihoods, model.graph.known.driven, strict=True)
     terms = [term for term in TERMS if n_dims == 1 or not term.needs_time]
+    auto = LIKELIHOODS["auto"]
+    likelihoods = tuple(auto if free and type(kind) is Gaussian else kind for kind, free in kinds)
     if model.latent != SquaredExponential():
         terms = [term for term in terms if term.branch != "latents"]
-    return replace(
-        model,
-        private=Private().covariance,
-        likelihoods=tuple(
-            LIKELIHOODS["auto"] if driven and type(kind) is Gaussian else kind
-            for kind, driven in kinds
-        ),
-        terms=tuple(terms),
-    )
+    if not any(isinstance(kind, Student) and kind.optional for kind in likelihoods):
+        terms = [term for term in terms if term.branch != "likelihoods"]
+    return replace(model, private=Private().covariance, likelihoods=likelihoods, terms=tuple(terms))
 
 
 def short_fit(problem: Problem) -> Elbo:

@@ -77,10 +77,8 @@ def impute(
     most = int(np.clip(8e6 / table.y.size, 24, 300))
     stopping = Stopping(1e-3, most, 1e-3) if start else Stopping(1e-3, max(most, 48))
     parts = spectrum, grid, table.weighted(spectrum.state.noise_var), fade_of(problem), stopping
-    if Scoring.suits(grid, size, table.lopsided):
-        return Scoring(*parts)
-    if Scoring.suits(grid, size, lopsided=True) and Regression.is_quicker(table):
-        return Regression(*parts)
+    if Regression.suits(grid, table):
+        return (Scoring if grid.uneven or table.lopsided else Regression)(*parts)
     plain = Imputation(*parts, start)
     return inheriting(WeakSignal(*parts), plain, "covariance") if WeakSignal.suits(plain) else plain
 
@@ -175,7 +173,7 @@ class Refinable(Pooled):
         return replace(self, **pool._asdict(), aliases=nodes, edges=edges, state=spectrum.state)
 
 # %% ../../../nbs/4_beyond/5_long_records/6_fourier_engine.ipynb #1744f125
-MOST_EXACT, MOST_EXACT_UNEVEN = 4096, 1536  # values; even times make the covariances cheap
+MOST_EXACT, MOST_EXACT_UNEVEN = 2048, 1536  # values; even times make the covariances cheap
 FEW_OUTPUTS, SHORT_TRIAL = 32, 100  # the exact GP has a block for each pair; values of an output
 
 
@@ -327,10 +325,10 @@ class FourierTerm:
     def _solver(self) -> Imputation:
         """For solves that must be accurate, which Vecchia's guide makes so in the fewest steps."""
         own = self._imputation
-        kind = Regression if Scoring.suits(own.grid, own.circle.size, lopsided=True) else type(own)
+        kind = Regression if Regression.is_affordable(*own.table.y.shape[1:]) else type(own)
         stopping = Stopping(TO_THE_END, own.stopping.most)
         solver = kind(own.spectrum, own.grid, own.table, own.fade, stopping, own.start)
-        return inheriting(solver, own, "covariance", "columns")
+        return inheriting(solver, own, "covariance", "columns", "vecchia", "offsets")
 
     def solved(self) -> list[Array]:
         groups = range(len(self.spectrum.problem.series))
@@ -422,7 +420,9 @@ class FourierEngine:
             return False
         grid = grid_of(problem)
         full = grid.length * problem.counts.size <= EMPTIEST_DRAFT * problem.counts.sum()
-        return bool(full or Scoring.suits(grid, grid.length))
+        return bool(
+            full or (grid.uneven and Regression.is_affordable(problem.n_outputs, grid.length))
+        )
 
     def plan(self, spectrum: Spectrum) -> FourierTerm:
         return FourierTerm(spectrum)

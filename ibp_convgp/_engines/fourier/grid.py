@@ -196,7 +196,7 @@ class Grid:
         """With each cell split into so many."""
         step = self.step / parts
         lines = [replace(line, cell=parts * line.cell, step=step) for line in self.timelines]
-        return replace(self, step=step, timelines=lines)
+        return replace(self, step=step, timelines=lines, uneven=self.uneven or parts > 1)
 
 # %% ../../../nbs/4_beyond/5_long_records/2_grid.ipynb #4d5425c2
 class Scatter(NamedTuple):
