@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['FEWEST', 'CODE', 'AROUND', 'ALONE', 'COARSE', 'SHORTEST_RUN', 'CHANCE', 'LEAST_TIES', 'FILLED', 'FEWEST_RUNS',
            'SMALL_STEP', 'TURNS', 'NEARLY', 'SMOOTHER', 'APART', 'NEEDED', 'TINY', 'MOST_COLUMNS', 'MARGIN',
-           'threshold', 'beyond', 'sentinels', 'steps', 'spikes', 'jumps', 'are_counts', 'correlation', 'quantum',
-           'is_coarse', 'resolution', 'stuck', 'turn_of', 'derived', 'is_suspect', 'with_terms', 'short_fit',
+           'threshold', 'beyond', 'sentinels', 'steps', 'spikes', 'jumps', 'step_across', 'are_counts', 'correlation',
+           'quantum', 'is_coarse', 'resolution', 'stuck', 'turn_of', 'derived', 'is_suspect', 'with_terms', 'short_fit',
            'second_opinion']
 
 # %% ../../nbs/4_beyond/9_after_the_fit/3_symptoms.ipynb #f23069c7
@@ -97,6 +97,14 @@ def jumps(x: Array, y: Array, limit: float) -> Array:
         np.quantile(np.abs(y[around] - y[around - 1]), 0.75, axis=1),
     )
     return np.asarray(found[((after - before) / step > 0.6) & (np.abs(step) > ALONE * usual)])
+
+
+def step_across(x: Array, y: Array, start: Array, stop: Array) -> Array:
+    """The change over each of these intervals, in the deviation that as many steps would have."""
+    first = np.maximum(np.searchsorted(x, start, side="right") - 1, 0)
+    last = np.minimum(np.searchsorted(x, stop), len(x) - 1)
+    usual = np.median(np.abs(np.diff(y))) / 0.6745 + 1e-300
+    return np.asarray(np.abs(y[last] - y[first]) / (usual * np.maximum(last - first, 1)))
 
 # %% ../../nbs/4_beyond/9_after_the_fit/3_symptoms.ipynb #97fbe900
 def are_counts(y: Array) -> bool:
