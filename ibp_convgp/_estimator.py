@@ -240,8 +240,9 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         each latent's largest sensitivity is positive, or else that of its driver. With the search,
         the deviation includes the uncertainty of the latent's scale and the kernels.
     edge_support_ : array (D, K)
-        The probability of each edge, averaged over the plausible graphs. Trust it over
-        `edge_probabilities_`, which holds the rest of the model still.
+        The probability of each edge, averaged over the plausible graphs. If no two starts agree,
+        those include the other starts' graphs. Trust it over `edge_probabilities_`, which holds
+        the rest of the model still.
     alternatives_ : list of (weight, Boolean array (D, any))
         Those graphs, likeliest first; the weights sum to one. With the search, the first is the
         fitted one.

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from ibp_convgp import AutoIBPConvGP, IBPConvGP, ModelCheckWarning, datasets, plots
+from ibp_convgp import AutoIBPConvGP, IBPConvGP, ModelCheckWarning, datasets, latents, plots
 from ibp_convgp._results.symptoms import derived
 
 RNG, T = np.random.default_rng(0), np.linspace(0, 20, 100)
@@ -65,6 +65,110 @@ def test_the_remedy_works(finding):
     assert not said and model.check().empty and model.edge_support_.round().tolist() == [[1]] * 4
 
 
+APART = pd.DataFrame({"a": GOOD.a.where(T < 7), "b": GOOD.b.where(T > 13)})
+JUMPED = FAULTS["jump"][0]
+WALK = RNG.normal(size=100).cumsum() / 3
+# The finding; its remedy; the data and options that earn it; and those that follow the remedy.
+OTHER_REMEDIES = [
+    (
+        "saturation",
+        'likelihood="auto"',
+        GOOD.assign(b=np.tanh(2 * CLEAN[:, 1]) + NOISE[:, 1] / 3),
+        {},
+        None,
+        {"likelihood": "auto"},
+    ),
+    (
+        "sentinel",
+        "with NaN",
+        FAULTS["sentinel (-9999"][0],
+        {},
+        GOOD.assign(b=GOOD.b.mask(at(30))),
+        {},
+    ),
+    ("all zeros", "Leave it out", GOOD.assign(e=0.0), {}, GOOD, {}),
+    (
+        "counts",
+        "poisson",
+        FAULTS["counts"][0],
+        {},
+        None,
+        {"likelihood": ["gaussian", "poisson", "gaussian", "gaussian"]},
+    ),
+    ("outliers", "student", FAULTS["outliers"][0], {}, None, {"likelihood": "student"}),
+    ("outliers", "with NaN", FAULTS["outliers"][0], {}, GOOD.assign(b=GOOD.b.mask(at(70))), {}),
+    ("jump", 'residual="auto"', JUMPED, {}, None, {"residual": "auto"}),
+    (
+        "jump",
+        "as two outputs",
+        JUMPED,
+        {},
+        JUMPED.assign(b=JUMPED.b.iloc[:40], e=JUMPED.b.iloc[40:]),
+        {},
+    ),
+    (
+        "likely delay",
+        'delays="auto"',
+        FAULTS["likely delay (about 4"][0],
+        {},
+        None,
+        {"delays": "auto"},
+    ),
+    (
+        "correlated residuals",
+        'residual="auto"',
+        GOOD.assign(b=CLEAN[:, 1] + lfilter([1], [1, -0.8], NOISE[:, 1])),
+        {"max_latents": 1},
+        None,
+        {"residual": "auto"},
+    ),
+    ("no overlap", "known_edges", APART, {}, None, {"known_edges": [[1], [1]]}),
+    (
+        "mostly its own",
+        "residual=None",
+        GOOD.assign(e=WALK),
+        {"residual": "auto"},
+        None,
+        {"residual": None},
+    ),
+    (
+        "the force 'tide'",
+        "Leave it out",
+        GOOD,
+        {
+            "latent": {
+                "tide": latents.Periodic(0.77, lengthscale=50, fixed=("period", "lengthscale"))
+            }
+        },
+        None,
+        {"latent": "squared_exponential"},
+    ),
+]
+
+
+@pytest.mark.parametrize(
+    ("finding", "remedy", "frame", "options", "mended", "changes"), OTHER_REMEDIES
+)
+def test_each_other_remedy_works(finding, remedy, frame, options, mended, changes):
+    def remedies(model):
+        table = model.check()
+        return " ".join(table["remedy"][table["finding"].str.startswith(finding)])
+
+    assert remedy in remedies(fit(frame, **options)[0])
+    assert not remedies(fit(frame if mended is None else mended, **options | changes)[0])
+
+
+@pytest.mark.parametrize("kind", ["steps", "pulses"])
+def test_a_force_that_moves_at_once_is_no_sensors_jump(kind):
+    """The outputs answer at different speeds, so that only the quickest seems to jump."""
+    pushed = (T > 8) * np.less(T, 8.5 if kind == "pulses" else 20) + 0.05 * force(T)
+    clean = np.transpose([lfilter([1], [1, -kept], pushed) for kept in (0.6, 0.85, 0.9, 0.95)])
+    model = IBPConvGP("ode1", n_restarts=1, random_state=0)
+    with warnings.catch_warnings(action="ignore"):
+        model.fit(T, clean / clean.std(axis=0) + NOISE / 2)
+    assert not model.check()["finding"].str.startswith("jump").any()
+
+
 @pytest.mark.parametrize("options", [{}, {"basis": "fourier"}, {"basis": "inducing"}])
 def test_a_good_fit_has_no_finding(options):
     model, said = fit(GOOD, **options)
@@ -93,12 +197,10 @@ def test_a_spike_in_every_output_is_found_though_a_latent_swallows_it():
 
 
 def test_outputs_that_never_overlap():
-    frame = pd.DataFrame({"a": GOOD.a.where(T < 7), "b": GOOD.b.where(T > 13)})
-    model, said = fit(frame)
+    model, said = fit(APART)
     assert model.edge_probabilities_.round().tolist() == [[1], [1]] and "no overlap" in said[0]
     assert model.alternatives_[0][0] < 0.8
-    assert not fit(frame.assign(c=GOOD.c))[1]  # a third that meets both links them
-    assert not fit(frame, known_edges=[[1], [1]])[1]
+    assert not fit(APART.assign(c=GOOD.c))[1]  # a third that meets both links them
 
 
 def test_places_are_in_the_users_terms():

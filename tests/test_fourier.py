@@ -202,6 +202,7 @@ def test_nights_spread_over_a_year():
 def test_a_latent_that_outlasts_the_shortened_holes_is_reported():
     with pytest.warns(UserWarning, match="last across the long holes"):
         fit(*nights(73, drift=5)[:2], "delta", basis="fourier")
+    assert fit(*nights(73, drift=5)[:2], "delta", basis="exact").n_latents_  # as it advises
 
 
 @pytest.mark.parametrize("size", [1, 2, 5])

@@ -180,6 +180,9 @@ def test_a_fit_that_leaves_alike_replicates_apart_warns():
     model = AutoIBPConvGP("ode1", basis="fourier", n_restarts=1, random_state=0)
     with pytest.warns(UserWarning, match="replicates look alike"):
         model.fit(TRIALS.X, TRIALS.Y[:, :2], groups=TRIALS.groups)
+    for advised in ({"replicates": "independent"}, {"replicates": "auto", "basis": "spectral"}):
+        model.set_params(**advised).fit(TRIALS.X, TRIALS.Y[:, :2], groups=TRIALS.groups)
+    assert "shared" in model.summary()
 
 
 def test_plots_overlay_the_replicates(partly):

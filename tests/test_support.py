@@ -1,6 +1,7 @@
 """`edge_support_` and `alternatives_`, and the intervals that include the parameters' variance."""
 
 import pickle
+from dataclasses import replace
 from itertools import product
 
 import matplotlib.pyplot as plt
@@ -14,7 +15,7 @@ from ibp_convgp import IBPConvGP, datasets, metrics, plots
 from ibp_convgp._fitting import trust_region
 from ibp_convgp._model.graph_prior import KnownEdges
 from ibp_convgp._results import result
-from ibp_convgp._results.alternatives import Fitted, flips, weighed
+from ibp_convgp._results.alternatives import Fitted, flips, ranking_of, weighed
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 HARD = datasets.simulate("delta", n_outputs=5, n_latents=2, n_points=20, noise=0.6, random_state=0)
@@ -132,3 +133,14 @@ def test_the_form_for_many_outputs_agrees(easy, monkeypatch):
     assert_allclose(flips(wide._fitted.evaluation())[0][absent], dense[0][absent], atol=1)
     assert_allclose(wide._fitted.sensitivities_std, dense[1], rtol=0.05)
     assert_allclose(wide.predict_latent(EASY.X, return_std=True)[1], std, rtol=0.05)
+
+
+def test_another_seed_may_end_where_the_other_starts_did(easy):
+    result = easy._fitted
+    graph, problem = result.best.state.edge_prob > 0.5, result.problem
+    lesser = replace(result.best, state=result.best.state.columns([0]), log_evidence=-1e4)
+    for runs, weight in ([result.best, lesser], 0.6), ([result.best, result.best, lesser], 1.0):
+        found = ranking_of(problem, runs, 0, 0.1).alternatives
+        same_size = found.graphs.any(axis=1).sum(axis=1) == graph.shape[1]
+        assert_equal(found.graphs[0], graph)
+        assert_allclose(found.weights[same_size].sum(), weight, atol=0.01)

@@ -12,7 +12,7 @@ __all__ = ['MOST_INPUTS', 'MOST_VALUES', 'FILL_LEVELS', 'APART', 'SELDOM', 'SHAR
            'worth_a_turn', 'converge', 'same_structure', 'reopen', 'adding', 'closing_moves', 'moves_for', 'attempt',
            'settle', 'fairly', 'improve', 'first_fit', 'repeat', 'relax', 'Climb', 'settled_well', 'finished',
            'climb_from', 'search_from', 'corrected_draft', 'fit_search', 'Effort', 'shortcuts', 'run_start',
-           'confirmed', 'run_batch', 'run_starts', 'after_the_starts']
+           'same_height', 'confirmed', 'run_batch', 'run_starts', 'after_the_starts']
 
 # %% ../../nbs/4_beyond/1_search/5_search.ipynb #ef85574b
 import math
@@ -543,17 +543,18 @@ SAME_MAXIMUM = 5.0  # nats: starts with one graph that are further apart differ 
 PER_VALUE = 0.001  # nats; the search leaves more than that ungained on a long record
 
 
+def same_height(problem: Problem, best: Run, other: Run) -> bool:
+    return best.score - other.score < max(SAME_MAXIMUM, PER_VALUE * problem.n_values)
+
+
 def confirmed(problem: Problem, runs: Sequence[Run]) -> bool:
     """Whether the best end has been reached twice."""
     if not runs:
         return False
-    identity, near = problem.model.graph.known.identity, PER_VALUE * problem.n_values
+    identity = problem.model.graph.known.identity
     *others, best = sorted(runs, key=lambda run: run.score)
-    return any(
-        identity(run.state.edge_prob) == identity(best.state.edge_prob)
-        and best.score - run.score < max(SAME_MAXIMUM, near)
-        for run in others
-    )
+    level = (run for run in others if same_height(problem, best, run))
+    return any(identity(run.state.edge_prob) == identity(best.state.edge_prob) for run in level)
 
 
 def run_batch(

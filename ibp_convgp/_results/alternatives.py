@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['WINDOW', 'OVERSTATED_LOSS', 'ALREADY_COUNTED', 'NO_GUIDE', 'OTHER_SIZE', 'MOST_NEIGHBOURS', 'SHARED_ENDS', 'OWNED',
            'LOOPS', 'HOPELESS', 'PER_START', 'MOST_PROPOSALS', 'MOST_VALUES', 'FORGIVEN', 'BETTER_MAXIMUM', 'DRAWS',
-           'estimates', 'flips', 'flipped', 'Fitted', 'neighbours', 'sheared', 'split', 'other_sizes', 'refitted',
-           'budget_for', 'Offer', 'Window', 'explore', 'matched', 'Alternatives', 'around', 'weighed', 'Ranking',
-           'ranked', 'ranking_of']
+           'ELSEWHERE', 'estimates', 'flips', 'flipped', 'Fitted', 'neighbours', 'sheared', 'split', 'other_sizes',
+           'refitted', 'budget_for', 'Offer', 'Window', 'explore', 'matched', 'Alternatives', 'around', 'weighed',
+           'far_ends', 'hedged', 'Ranking', 'ranked', 'ranking_of']
 
 # %% ../../nbs/4_beyond/9_after_the_fit/1_averaging.ipynb #3d3d71a0
 import heapq
@@ -39,7 +39,7 @@ from ibp_convgp._fitting.moves import (
     with_kernel,
     with_latent,
 )
-from .._fitting.search import SAME_STRUCTURE, Climb, finished
+from .._fitting.search import SAME_STRUCTURE, Climb, confirmed, finished, same_height
 from .._fitting.terms import Proposer
 from .._fitting.trust_region import ROUGHLY, optimise, quadratic_model
 from .._linalg import Array
@@ -326,6 +326,33 @@ def weighed(fitted: Sequence[Fitted], known: KnownEdges) -> Alternatives:
     columns = padded([graph.T for graph in graphs], len(graphs[0]))
     return Alternatives(weights / weights.sum(), columns.mT, best.log_evidence)
 
+# %% ../../nbs/4_beyond/9_after_the_fit/1_averaging.ipynb #846f0e33
+ELSEWHERE = 0.4  # ε
+
+
+def far_ends(problem: Problem, runs: Sequence[Run]) -> list[Run]:
+    """Those of equation (6). Only the best start was searched for intermittent forces."""
+    best = max(runs, key=lambda run: run.score)
+    if best.state.gated or confirmed(problem, runs):
+        return []
+    return [run for run in runs if not same_height(problem, best, run)]
+
+
+def hedged(
+    best: Alternatives, others: list[Alternatives], part: float, known: KnownEdges
+) -> Alternatives:
+    """Equation (6), in which no graph may outweigh the fitted one."""
+    found: dict[tuple[bytes, ...], tuple[float, Array]] = {}
+    for share, each in [(1 - part * len(others), best), *((part, other) for other in others)]:
+        for weight, graph in zip(share * each.weights, each.graphs, strict=True):
+            before, first = found.get(name := known.identity(graph), (0.0, graph))
+            found[name] = before + weight, first
+    weights, graphs = zip(*found.values(), strict=True)
+    capped = np.minimum(weights, weights[0])
+    order = np.argsort(-capped, kind="stable")
+    columns = padded([graphs[i].T for i in order], len(graphs[0]))
+    return Alternatives(capped[order] / capped.sum(), columns.mT, best.log_evidence)
+
 # %% ../../nbs/4_beyond/9_after_the_fit/1_averaging.ipynb #c9414439
 class Ranking(NamedTuple):
     runs: tuple[Run, ...]
@@ -349,7 +376,10 @@ def ranked(
             distinct.setdefault(known.identity(runs[i].state.edge_prob), i)
         leaders = [*distinct.values()]
         points = [first, *(point_at(runs[i].state) for i in leaders[1:])]
-        fitted = explore(points, budget)
+        fitted, others = explore(points, budget), []
+        for far in far_ends(first.problem, runs):
+            with suppress(np.linalg.LinAlgError):
+                others.append(weighed(explore([point_at(far.state)], 0), known))
         best = max(fitted, key=lambda one: one.log_evidence)
         run = runs[leader := leaders[best.start]]
         if best.state is not None:
@@ -367,7 +397,8 @@ def ranked(
         return len(graphs) == 1 and same_terms and other.score > run.score - SAME_STRUCTURE
 
     winner = max((i for i in order if equal(runs[i])), key=lambda i: runs[i].history[-1])
-    return Ranking(tuple(runs), winner, weighed(fitted, known))
+    part = ELSEWHERE / max(len(runs) - 1, 1)
+    return Ranking(tuple(runs), winner, hedged(weighed(fitted, known), others, part, known))
 
 
 def ranking_of(problem: Problem, runs: Sequence[Run], n_starts: int, tol: float) -> Ranking:

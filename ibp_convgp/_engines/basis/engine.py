@@ -7,6 +7,7 @@ __all__ = ['informed_directions', 'BasisPosterior', 'chosen_observations', 'left
            'information', 'BasisTerm', 'BasisEngine']
 
 # %% ../../../nbs/4_beyond/2_engines/6_basis_engine.ipynb #94f54dfb
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -356,11 +357,13 @@ class BasisTerm:
         short = self.basis.capped and np.sum(state.weight_square * trace) > 1
         noise = enumerate(state.noise_var)
         left = (problem.scale_of(d, 0.7 * variance) for d, variance in noise)
-        if short or any(scale is not None and np.any(scale * top < 3) for scale in left):
+        lacking = max((np.max(3 / (scale * top)) for scale in left if scale is not None), default=0)
+        if short or lacking > 1:
             size = problem.model.n_basis or self.basis.cap
+            enough = size * 2 ** math.ceil(math.log2(max(lacking, 2)))
             yield (
                 f"The data hold finer detail than {size} basis functions per latent can follow, so "
-                f"the noise may be overstated. Set n_basis={2 * size} or more."
+                f"the noise may be overstated. Set n_basis={enough} or more."
             )
         if times[0] > 10 * np.ptp(times) > 0 and top[0] * np.ptp(times) < len(times):
             yield (
