@@ -279,3 +279,25 @@ def test_what_a_rough_driver_does_between_its_samples_is_named_and_the_remedy_wo
         model.fit(table.join(driver))
     assert model.check().query("output == 'x'")["remedy"].str.contains("more often").any()
     assert model.fit(table.join(driver, how="outer")).n_latents_ == 1
+
+
+def with_first_force(data, gap=0):
+    measured = data.forces[:, 0].copy()
+    measured[50 : 50 + gap] = np.nan
+    return np.column_stack([data.Y, measured])
+
+
+def test_a_delayed_output_starts_with_what_the_driver_did_before_its_record():
+    data = departure("delays", 2)
+    model = IBPConvGP("ode1", drivers=[8], delays=True, n_restarts=1, random_state=0)
+    assert model.fit(data.X, with_first_force(data)).n_latents_ == 2
+    assert_allclose(model.delays_[[0, 1, 2, 6, 7]], data.delays[[0, 1, 2, 6, 7]], atol=0.1)
+
+
+def test_a_force_that_fills_a_drivers_gap_is_named_and_the_remedy_works():
+    data, model = departure("none", 1), IBPConvGP("ode1", drivers=[8], n_restarts=1, random_state=0)
+    assert model.fit(data.X, with_first_force(data, gap=4)).n_latents_ == 2
+    with pytest.warns(ModelCheckWarning, match="a driver in its gaps.*small noise_var"):
+        model.fit(data.X, with_first_force(data, gap=30))
+    model.fit(data.X, with_first_force(data, gap=30), noise_var=[0] * 8 + [1e-3])
+    assert model.n_latents_ == 2 and model.check().empty

@@ -126,7 +126,9 @@ class Record:
     """One driver in one replicate, at all times."""
 
     curve: PchipInterpolator
-    unknown: Array  # the v of equation (4) at the curve's knots
+    times: Array  # of the samples
+    step: float  # the usual one
+    scale: float
 
     @classmethod
     def of(cls, series: Series, scale: float) -> Self:
@@ -136,21 +138,25 @@ class Record:
         gaps = np.r_[np.inf, np.diff(t), np.inf]
         room = np.where(gaps > LONG_GAP * max(step, scale), 0.45 * gaps, 0)
         distances = np.r_[np.geomspace(scale / 8, scale * FADED / 2, 8), scale * FADED]
-        knots = [(t, x, 0 * x)]
+        knots = [(t, x)]
         for side, space in ((-1, room[:-1]), (1, room[1:])):
             i, j = np.nonzero(distances < space[:, None])
             left = np.exp(-distances[j] / scale) * (distances[j] < scale * FADED)
-            knots.append((t[i] + side * distances[j], x[i] * left, 1 - left**2))  # (4)
-        times, values, unknown = map(np.concatenate, zip(*knots, strict=True))
+            knots.append((t[i] + side * distances[j], x[i] * left))  # (4)
+        times, values = map(np.concatenate, zip(*knots, strict=True))
         times, order = np.unique(times, return_index=True)
-        return cls(PchipInterpolator(times, values[order]), unknown[order])
+        return cls(PchipInterpolator(times, values[order]), t, step, scale)
 
     def mean(self, t: Array, derivative: int = 0) -> Array:
         inside = np.clip(t, self.curve.x[0], self.curve.x[-1])
         return np.asarray(self.curve(inside, derivative) * (inside == t))
 
     def variance(self, t: Array) -> Array:
-        return np.asarray(np.interp(t, self.curve.x, self.unknown))
+        """The v of equation (4)."""
+        edges, i = np.r_[-np.inf, self.times, np.inf], np.searchsorted(self.times, t)
+        a, b = np.exp(-2 * np.abs([t - edges[i], edges[i + 1] - t]) / self.scale)
+        is_gap = edges[i + 1] - edges[i] > LONG_GAP * self.step
+        return np.asarray(is_gap * (1 - a) * (1 - b) / np.maximum(1 - a * b, 1e-300))
 
 # %% ../../nbs/4_beyond/7_drivers/1_drivers.ipynb #cd00a5d1
 NODES, WEIGHTS = legendre.leggauss(2)
@@ -250,16 +256,19 @@ class Driver:
         values, slopes = between(convolved(weights, self._grid(count), first), group, position)
         return np.vstack([values, slopes[:1] / self.step])
 
-    def unknown(self, kernel: Kernel, t: Array, g: int) -> Array:
-        """(N,) share of the response's variance that the record of replicate g leaves open."""
+    def unknown(self, kernel: Kernel, t: Array, g: int, since: float = -np.inf) -> Array:
+        """(N,) share of the response's variance that replicate g's record leaves open `since`."""
         if isinstance(kernel, Delta):
             return self.records[g].variance(t)
         position, weights, first, count = self._placed(kernel, t, np.full(len(t), g))
         known, squares = 1 - self.records[g].variance(self._times(count)[g]), weights[:1] ** 2
-        if self.zero is not None:
-            known = np.where(self._times(count)[g] < 0, 1.0, known)
-        shares = convolved(squares / squares.sum(), known[None], first)[0, 0]
-        return np.asarray(np.clip(1 - np.interp(position, np.arange(len(shares)), shares), 0, 1))
+        since = since if self.zero is None else max(since, 0.0)
+        if since < self.starts[g]:  # all before the first cell is open
+            shares = 1 - convolved(squares / squares.sum(), known[None], first)[0, 0]
+        else:
+            lacking = (1 - known) * (self._times(count)[g] >= since)
+            shares = convolved(squares / squares.sum(), lacking[None], first)[0, 0]
+        return np.asarray(np.clip(np.interp(position, np.arange(len(shares)), shares), 0, 1))
 
 
 def convolved(weights: Array, values: Array, first: int) -> Array:

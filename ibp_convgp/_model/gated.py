@@ -221,6 +221,9 @@ class SiteMean(Mean):
         count = len(self.spectrum.state.kernels[d]._undelayed._free)
         return self.spectrum.kernel_slopes[d, :count, q]
 
+    def open_variance(self, d: int) -> Array:
+        return np.zeros(1)
+
     @property
     def hidden(self) -> Array:
         return np.arange(self.spectrum.state.n_latents)

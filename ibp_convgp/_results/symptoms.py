@@ -182,9 +182,10 @@ TURNS = 360.0, 2 * np.pi
 NEARLY, SMOOTHER = 0.75, 1 / 3  # of a turn; of the plain steps
 
 
-def turn_of(y: Array) -> float:
-    """The turn at which it wraps; zero if it does not."""
-    steps = np.diff(y)
+def turn_of(x: Array, y: Array) -> float:
+    """The turn at which it wraps; zero if it does not. A step across a gap says nothing."""
+    gaps = np.diff(x)
+    steps = np.diff(y) * (gaps <= 2.5 * np.median(gaps)) if len(gaps) else gaps
     for turn in (each for each in TURNS if NEARLY * each < np.ptp(y) <= each):
         within = (y.min() >= 0 and y.max() <= turn) or np.abs(y).max() <= turn / 2
         shortest = (steps + turn / 2) % turn - turn / 2

@@ -25,7 +25,7 @@ from ibp_convgp._model.driven_mean import (
     undriven,
 )
 from ..._model.normalisation import Spectrum
-from ..._model.problem import Problem
+from ..._model.problem import Problem, by_output
 from ..._running import cached_property
 from ..._tree import Vector
 
@@ -305,9 +305,15 @@ class DrivenTerm:
         return self.inner.handicap(type(self.mean)(spectrum, []).inner(self.centre.left))
 
     def residuals(self) -> list[tuple[Array, Array]]:
-        counts = self.mean.spectrum.problem.counts.sum(axis=0)
-        found = dict(zip(self.mean.outputs, self.inner.residuals(), strict=True))
-        return [found.get(d) or (np.zeros(n), np.zeros(n)) for d, n in enumerate(counts)]
+        """What the mean leaves open is noise to the engine, and here a part of the signal."""
+        problem, noise = self.mean.spectrum.problem, self.mean.spectrum.state.noise_var
+        found = [(np.zeros(n), np.zeros(n)) for n in problem.counts.sum(axis=0)]
+        given, widened = by_output(problem.series), by_output(self.centre.left.series)
+        parts = zip(self.mean.outputs, widened, self.inner.residuals(), strict=True)
+        for d, wide, (residual, leverage) in parts:
+            share = (noise[d] + given[d].noise_var) / (noise[d] + wide.noise_var)
+            found[d] = share * residual, 1 - share * (1 - leverage)
+        return found
 
     def derivatives(self, total: Vector) -> tuple[Array, Array]:
         spectrum, outputs = self.mean.spectrum, np.array(self.mean.outputs)
