@@ -35,7 +35,7 @@ from ibp_convgp._engines.fourier.whittle import (
     Whittle,
     aliases,
 )
-from ..interface import Posterior, end_to_end, over_noise
+from ..interface import Posterior, over_noise
 from ..._linalg import Array, Stopping
 from ..._model.normalisation import Spectrum
 from ..._model.problem import Problem
@@ -304,8 +304,7 @@ class FourierTerm:
         return nats * len(problem.series) if fewer and (short or slow) else 0.0
 
     def residuals(self) -> list[tuple[Array, Array]]:
-        groups = range(len(self.spectrum.problem.series))
-        return end_to_end([*self._imputation.residuals(g)] for g in groups)
+        return self._imputation.residuals()
 
     def derivatives(self, total: Vector) -> tuple[Array, Array]:
         linear, quadratic, gradients = self.whittle.derivatives()
@@ -331,8 +330,7 @@ class FourierTerm:
         return inheriting(solver, own, "covariance", "columns", "vecchia", "offsets")
 
     def solved(self) -> list[Array]:
-        groups = range(len(self.spectrum.problem.series))
-        return over_noise(self.spectrum, end_to_end([*self._solver.residuals(g)] for g in groups))
+        return over_noise(self.spectrum, self._solver.residuals())
 
     def information(self, columns: Sequence[Array]) -> Array:
         return self._solver.information(columns)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['FINEST', 'LONG', 'HARMLESS', 'SHORT', 'UNEVEN', 'REMEMBERED', 'MOST_CELLS', 'CHEAP_CELLS', 'spacings', 'mean_step',
            'even_step', 'rounding_is_harmless', 'stretches', 'longest_hole', 'Timeline', 'Grid', 'Scatter', 'Repeats',
-           'long_runs', 'Table']
+           'long_runs', 'interpolated', 'Table']
 
 # %% ../../../nbs/4_beyond/5_long_records/2_grid.ipynb #8878ec9a
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy.special import entr
 
-from ..._data.observations import Series
+from ..._data.observations import Series, joined
 from ..._data.scales import Dataset
 from ..._linalg import Array
 from ..._running import cached_property
@@ -235,12 +235,24 @@ class Repeats(NamedTuple):
     share: Array  # the a of equation (2)
 
 # %% ../../../nbs/4_beyond/5_long_records/2_grid.ipynb #86123587
-def long_runs(empty: Array, least: float) -> Array:
-    """Which cells of a mask lie in a run of more than `least`, or in one at either end."""
-    run = np.cumsum(~empty)
-    long = np.bincount(run) > least + 1
-    long[[0, -1]] = True
-    return np.asarray(empty & long[run])
+def long_runs(empty: Array, least: Array | float) -> Array:
+    """Which cells of a mask lie in a run of more than `least`, or in one at either end of a row."""
+    cell = np.arange(empty.shape[-1])
+    before = np.maximum.accumulate(np.where(empty, -np.inf, cell), axis=-1)
+    after = np.minimum.accumulate(np.where(empty, np.inf, cell)[..., ::-1], axis=-1)[..., ::-1]
+    return np.asarray(after - before - 1 > least)
+
+
+def interpolated(means: Array, seen: Array) -> Array:
+    """With straight lines through the cells that were not `seen`, and on round each circle."""
+    size, filled = means.shape[-1], means.copy()
+    for row, known in zip(filled.reshape(-1, size), seen.reshape(-1, size), strict=True):
+        if len(cell := known.nonzero()[0]):
+            ring = np.concatenate([cell[-1:] - size, cell, cell[:1] + size])
+            values = row[ring % size]
+            values[[0, -1]] *= -1
+            row[:] = np.interp(np.arange(size), ring, values)
+    return filled
 
 
 @dataclass(frozen=True, eq=False)
@@ -254,31 +266,32 @@ class Table:
     rows: Array  # (G, 1, T)
     gaps: Array
     repeats: Repeats
+    places: list[Array]  # in the flattened table, of each output's values; replicates end to end
 
     @classmethod
     def of(cls, grid: Grid, size: int, groups: list[int]) -> Self:
-        shape, spacings = (len(groups), grid.data.n_outputs, size), grid.spacings / grid.step
-        (y, count, known), gaps = np.zeros((3, *shape)), np.ones(shape, bool)
-        parts = [Repeats(np.zeros(0, int), *np.zeros((3, 0)))]
-        for i, d in np.ndindex(shape[:2]):
-            one, line = grid.data.series[groups[i]][d], grid.timelines[groups[i]]
-            if not len(one.y):
-                continue
-            cell = np.round(line.position(one.x[:, 0])).astype(int)
-            count[i, d] = np.bincount(cell, minlength=size)
-            share, seen = 1 / count[i, d, cell], np.flatnonzero(count[i, d])
-            means = np.bincount(cell, one.y * share, size)[seen]
-            ring = np.r_[seen[-1] - size, seen, seen[0] + size], np.r_[-means[-1], means, -means[0]]
-            y[i, d] = np.interp(np.arange(size), *ring)
-            known[i, d] = np.bincount(cell, one.noise_var * share**2, size)
-            gaps[i, d] = long_runs(count[i, d] == 0, LONG / 2 * float(spacings[d]))
-            if (shared := share < 1).any():
-                place = np.ravel_multi_index((i, d, cell[shared]), shape)
-                parts.append(Repeats(place, one.y[shared], one.noise_var[shared], share[shared]))
-        least = (LONG - 1) * grid.spacing
-        rows = ~np.array([[long_runs(~each.any(axis=0), least)] for each in count])
-        repeats = Repeats(*map(np.concatenate, zip(*parts, strict=True)))
-        return cls(groups, y, count, known, rows, gaps & rows, repeats)
+        shape, sizes = (len(groups), grid.data.n_outputs, size), grid.data.counts[groups]
+        replicates = [joined(grid.data.series[g]) for g in groups]
+        pairs = zip(groups, replicates, strict=True)
+        cell = np.concatenate([grid.timelines[g].position(one.x[:, 0]) for g, one in pairs])
+        series, every = np.repeat(np.arange(sizes.size), sizes.ravel()), joined(replicates)
+        place = size * series + cell.round().astype(int)
+
+        def summed(values: Array) -> Array:
+            return np.bincount(place, values, np.prod(shape)).reshape(shape)
+
+        count = summed(np.ones(len(place)))
+        share = 1 / count.take(place)
+        y, known = (
+            interpolated(summed(every.y * share), count > 0),
+            summed(every.noise_var * share**2),
+        )
+        gaps = long_runs(count == 0, LONG / 2 * grid.spacings[:, None] / grid.step)
+        rows = ~long_runs(~count.any(axis=1, keepdims=True), (LONG - 1) * grid.spacing)
+        repeats = Repeats(*(each[share < 1] for each in (place, every.y, every.noise_var, share)))
+        by_output = place[np.argsort(series % shape[1], kind="stable")]
+        places = np.split(by_output, np.cumsum(sizes.sum(axis=0))[:-1])
+        return cls(groups, y, count, known, rows, gaps & rows, repeats, places)
 
     @cached_property
     def lopsided(self) -> bool:

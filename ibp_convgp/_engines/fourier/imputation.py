@@ -8,7 +8,7 @@ __all__ = ['ORDER', 'NUGGETS', 'RANKS', 'NEGLECTED', 'NEGLECTED_PER_VALUE', 'MOS
            'WithOffsets', 'require_room', 'Pool', 'Imputation']
 
 # %% ../../../nbs/4_beyond/5_long_records/3_imputation.ipynb #a2773813
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple
@@ -28,9 +28,9 @@ from ibp_convgp._engines.fourier.whittle import (
     latent_precision,
     mix,
 )
-from ..interface import by_replicate
 from ..._linalg import Array, Stopping, lanczos
 from ..._model.normalisation import Spectrum
+from ..._model.problem import by_output
 from ..._running import cached_property, require_memory
 from ..._tree import padded
 
@@ -469,10 +469,10 @@ class Imputation:
         """As the interface has it. Values that share a cell count as their mean."""
         table, (n_groups, n_outputs, size) = self.table, self.table.y.shape
         means = np.zeros((n_outputs, len(columns[0]), n_groups, size))
-        for i, own in enumerate(by_replicate(columns, self.spectrum.problem.counts)):
-            for d, rows in enumerate(own):
-                cell = self._cells(i, d)
-                np.add.at(means[d, :, i].T, cell, (rows / np.bincount(cell)[cell]).T)
+        for own, rows, place in zip(means, columns, table.places, strict=True):
+            i, _, cell = np.unravel_index(place, table.y.shape)
+            _, same, count = np.unique(place, return_inverse=True, return_counts=True)
+            np.add.at(own.T, (cell, i), (rows / count[same]).T)
         found = np.zeros((n_outputs, len(columns[0])) * 2)
         for some in np.array_split(
             range(n_outputs), min(n_outputs, 1 + means.size * n_outputs // MOST_AT_ONCE)
@@ -483,12 +483,6 @@ class Imputation:
             found[some] = np.einsum("aigdt,djgt->aidj", alpha, means, optimize=True)
         matrix = found.reshape(n_outputs * len(columns[0]), -1)
         return np.asarray((matrix + matrix.T) / 2)
-
-    def _cells(self, i: int, d: int) -> Array:
-        """Of output d's values in the table's replicate i."""
-        g = self.table.groups[i]
-        x = self.spectrum.problem.series[g][d].x[:, 0]
-        return np.asarray(np.round(self.grid.timelines[g].position(x)).astype(int))
 
     def pseudo_mean(self, z: Array, alpha: Array) -> Array:
         """Equation (6)."""
@@ -545,15 +539,18 @@ class Imputation:
         cavity = 1 / covariance.diagonal.mean(axis=1) - white
         return np.broadcast_to(cavity[:, None], self.table.y.shape)
 
-    def residuals(self, i: int) -> Iterator[tuple[Array, Array]]:
-        """Equation (8), for each output of the table's replicate i."""
-        g = self.table.groups[i]
-        means = self.table.y[i] + self.solution[0][0, i] - self.least * self.completed[1][i]
-        for d, one in enumerate(self.spectrum.problem.series[g]):
-            cell = self._cells(i, d)
-            cavity, variance = self.cavities[i, d, cell], self.variance[i, d, cell]
-            posterior = cavity * variance / (cavity + variance)
-            yield one.y - means[d, cell], posterior / (self.noise[d] + one.noise_var)
+    def residuals(self) -> list[tuple[Array, Array]]:
+        """Equation (8) for each output, if the table holds all replicates."""
+        means = self.table.y + self.solution[0][0] - self.least * self.completed[1]
+        with np.errstate(divide="ignore"):
+            posterior = 1 / (1 / self.cavities + 1 / self.variance)
+        parts = zip(
+            by_output(self.spectrum.problem.series), self.table.places, self.noise, strict=True
+        )
+        return [
+            (one.y - means.take(place), posterior.take(place) / (noise + one.noise_var))
+            for one, place, noise in parts
+        ]
 
     @property
     def n_probes(self) -> int:

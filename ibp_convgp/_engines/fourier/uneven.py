@@ -24,7 +24,7 @@ from ..._running import cached_property, inheriting
 MOST_LAGS = 2**25  # pairs of outputs times cells, which bounds the memory
 MOST_OUTPUTS = 48  # beyond which Vecchia's blocks cost more than they save
 EMPTY_ROWS = 0.1  # of the rows; completion is slowest at those that no output has
-ROWS_IN_A_BLOCK, LEAST_BLOCK = 4, 24  # rows of all outputs; values
+ROWS_IN_A_BLOCK, LEAST_BLOCK = 4, 40  # rows of all outputs; values
 
 
 @dataclass(frozen=True, eq=False)
