@@ -389,6 +389,8 @@ def ranked(
             run = replace(run, state=end.state, history=history, log_evidence=best.log_evidence)
             with suppress(np.linalg.LinAlgError):  # then it stays unpolished
                 run = finished(climb, tol)
+            if run.score < runs[order[0]].score - WINDOW:
+                return ranked(runs, point_at, 0, tol)
             runs[leader] = run
 
     def equal(other: Run) -> bool:
