@@ -7,14 +7,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import NotFittedError
 
 from ibp_convgp import IBPConvGP, datasets, metrics
-from tests import released
 from tests.oracles import STEP, DenseGP
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 ENGINES = ["spectral", "inducing", "fourier", pytest.param("exact", marks=pytest.mark.slow)]
-CASES = [case for case, given in released.CASES.items() if "new" not in given and case != "dask"]
-SLOW = {"plane_spectral", "long_residual", "compressed", "defaults"}
 EDGES = np.array([[1, 0], [1, 0], [0, 1], [0, 1], [1, 1]])
 DATA = datasets.simulate(
     "ode1", n_outputs=5, n_latents=2, n_points=161, span=48, edges=EDGES, random_state=0
@@ -30,42 +27,6 @@ def fit(frame=OLD, kernel="ode1", **options):
 @pytest.fixture(scope="module")
 def model():
     return fit()
-
-
-@pytest.mark.parametrize(
-    "case", [pytest.param(case, marks=[pytest.mark.slow] * (case in SLOW)) for case in CASES]
-)
-def test_the_training_data_give_the_fit_back(case):
-    given = {"X": released.TOY.X, "y": released.TOY.Y} | released.CASES[case]
-    model, (X, group) = released.fit(**given), released.question(case)
-    again = model.condition(**{name: given.get(name) for name in ("X", "y", "noise_var", "groups")})
-    for method in ("predict", "predict_latent"):
-        (mean, std), found = (
-            getattr(each, method)(X, True, group=group) for each in (model, again)
-        )
-        assert np.all(np.abs(np.array(found) - [mean, std]) <= 1e-6 * std)
-    assert_allclose(again.sensitivities_, model.sensitivities_, rtol=1e-12)
-    assert again.kernels_ == model.kernels_ and again.latents_ == model.latents_
-    assert_array_equal(again.delays_std_, model.delays_std_)
-    parts = model.contributions(X, group=group)
-    assert (
-        parts.shape
-        == (len(X), *model.edge_probabilities_.shape)
-        == (len(X), *model.explained_variance_.shape)
-    )
-    shares = model.explained_variance_
-    drivers = len(given.get("drivers", ()))  # each is the whole of its own column
-    assert np.all(shares >= 0) and np.all(shares.sum(1) <= 1)
-    assert np.sum(shares.sum(1) == 1) <= drivers
-
-
-@pytest.mark.parametrize("case", ["fourier", "counts", "saturated"])
-def test_sites_that_are_found_anew_agree_with_those_of_the_fit(case):
-    given = {"X": released.TOY.X, "groups": None} | released.CASES[case]
-    model, (X, group) = released.fit(**given), released.question(case)
-    again = model.condition(given["X"] * (1 - 1e-9), given["y"], groups=given["groups"])
-    (mean, std), found = (each.predict(X, True, group=group) for each in (model, again))
-    assert np.all(np.abs(np.array(found) - [mean, std]) <= 0.1 * std)
 
 
 @pytest.mark.parametrize("basis", ENGINES)

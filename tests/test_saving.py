@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal, assert_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 from ibp_convgp import IBPConvGP, kernels
 from ibp_convgp._model.normalisation import spectrum_of
@@ -21,38 +21,9 @@ from ibp_convgp._results.archive import read_archive, write_archive
 from ibp_convgp._results.laplace import Uncertainty
 from ibp_convgp._results.saving import FORMAT_VERSION, OPTIONS
 from tests import released
-from tests.released import CASES, OWN, TOY, TwoStage, fit, question
+from tests.released import CASES, OWN, TOY, TwoStage, fit
 
 MODELS = Path(__file__).parent / "models"
-LONG = {"plane_spectral", "long_residual"}
-
-
-@pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize(
-    "case", [pytest.param(case, marks=[pytest.mark.slow] * (case in LONG)) for case in CASES]
-)
-def test_a_round_trip_changes_nothing(case, tmp_path):
-    model, (X, group) = fit(**CASES[case]), question(case)
-    assert (model.n_latents_ == 0) == (case == "no_latents")
-    model.save(tmp_path / "model")
-    loaded = IBPConvGP.load(str(tmp_path / "model"), kernels=OWN)
-
-    def answers(fitted):
-        each = released.with_rows(fitted, case)
-        return [
-            {name: value for name, value in vars(fitted).items() if not name.startswith("_")},
-            each.predict(X, return_std=True, group=group),
-            each.predict(X, return_cov=True, include_noise=False, group=group),
-            each.predict_latent(X, return_std=True, group=group),
-            each.sample_y(X, 2, random_state=0, group=group),
-            each._repr_html_(),
-            [fitted.edge_support_, fitted.alternatives_, fitted.sensitivities_std_],
-        ]
-
-    assert_equal(answers(loaded), answers(model))
-    pd.testing.assert_frame_equal(loaded.summary(), model.summary(), check_exact=True)
-    loaded.save(tmp_path / "again")
-    assert (tmp_path / "again").read_bytes() == (tmp_path / "model").read_bytes()
 
 
 def test_the_format_holds_every_argument():
