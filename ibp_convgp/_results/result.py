@@ -233,7 +233,8 @@ class Result:
     @cached_property
     def nearby(self) -> list[tuple[Array, Sequence[Posterior]]]:
         """The `clocks` and `posteriors` a step along each of the `uncertainty`'s directions."""
-        if not (states := nearby(self.best.state, self.uncertainty.directions)):
+        held = with_levels(self.problem, self.best.state)
+        if not (states := nearby(held, self.uncertainty.directions)):
             return []
         point = self.evaluation()
         return [(self.clocks_at(each), point.at(each).data.posteriors()) for each in states]
