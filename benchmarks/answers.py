@@ -18,7 +18,7 @@ from benchmarks import answer_records as records
 from benchmarks.common import Row, each, timed
 from benchmarks.field_work import neurons
 from benchmarks.honesty import kinds
-from ibp_convgp import AutoIBPConvGP, kernels, latents
+from ibp_convgp import AutoIBPConvGP, datasets, kernels, latents
 from ibp_convgp._linalg import Array
 
 Auto = partial(AutoIBPConvGP, random_state=0, progress=False)
@@ -109,24 +109,22 @@ def star() -> Row:
     return scores | {"forces": model.n_latents_, "seconds": seconds}
 
 
-ORBIT, ROTATION = 1.6739038, 4.3  # days
-
-
 def planet() -> Row:
     """The pull of K2-100b on its star in m/s, which Barragán et al. (2019) put at 10.6 ± 3."""
-    data = records.indicators("timeseries.dat")
-    t, velocity = data.X["INST"], data.Y["INST"]
-    waves = {"sin": np.sin(2 * np.pi * t / ORBIT), "cos": np.cos(2 * np.pi * t / ORBIT)}
-    plain = np.linalg.lstsq(np.transpose([*waves.values(), np.ones(len(t))]), velocity)[0]
-    edges = pd.DataFrame({wave: {name: float(name == "INST") for name in data.Y} for wave in waves})
-    drivers, star = dict.fromkeys(waves, "delta"), {"star": latents.Periodic(ROTATION)}
+    data = datasets.load_planet()
+    phase = 2 * np.pi * data.X / data.orbit
+    waves = pd.DataFrame({"sin": np.sin(phase), "cos": np.cos(phase)}, data.X)
+    seen = data.Y["velocity"].notna()
+    plain = np.linalg.lstsq(waves.assign(one=1)[seen], data.Y["velocity"][seen])[0]
+    edges = pd.DataFrame(0, data.Y.columns, waves.columns)
+    edges.loc["velocity"] = 1
+    drivers, star = dict.fromkeys(waves, "delta"), {"star": latents.Periodic(data.rotation)}
     model = Auto("derivative", drivers=drivers, known_edges=edges, latent=star)
-    seconds = timed(model.fit, data.X | dict.fromkeys(waves, t), data.Y | waves, **data.given)[1]
-    gains = model.parameters().loc[[("INST", f"gain from {wave}") for wave in waves]]
+    seconds = timed(model.fit, data.Y.join(waves), noise_var=data.noise_var)[1]
+    gains = model.parameters().loc[[("velocity", f"gain from {wave}") for wave in waves]]
     scores = {"score": np.hypot(*gains["estimate"]), "baseline": np.hypot(*plain[:2])}
     scores["std"] = gains["std"].mean()
-    scores = {name: 1000 * value for name, value in scores.items()}  # from km/s
-    return scores | {"forces": model.n_latents_ - len(waves), "seconds": seconds}
+    return scores | {"forces": model.n_latents_ - len(drivers), "seconds": seconds}
 
 
 def other_neurons(seed: int) -> Row:

@@ -85,6 +85,7 @@ def seed_case(name: str, kernel: str) -> list[Row]:
 
 def seeds() -> list[Row]:
     records = {"mocap 35 10": "ode2", "eeg": "gs", "exchange_rates": "gs", "quasar": "delta"}
+    records |= {"eeg 24": "gs", "eeg 26": "gs"}
     return each(seed_case, records.items())
 
 

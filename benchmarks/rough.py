@@ -1,5 +1,7 @@
 """The Fourier engine on simulated records: its growth, its graphs, and its distance from exact."""
 
+from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +11,7 @@ from sklearn.utils import Bunch
 
 from benchmarks.common import Row, each, fit, isolated, timed
 from benchmarks.recovery import FIRST_SEED, draw
-from ibp_convgp import metrics
+from ibp_convgp import IBPConvGP, metrics, plots
 from ibp_convgp._engines.elbo import evaluate
 from ibp_convgp._engines.fourier.grid import Grid
 from ibp_convgp._engines.fourier.posterior import FourierPosterior
@@ -41,24 +43,25 @@ def rough_forces(n_points: int, n_outputs: int = 8, pattern: str = "even", seed:
 
 
 def rough_fit(n_points: int, n_outputs: int, pattern: str) -> Row:
-    """A default fit, and error bars at as many times as each output has."""
+    """A default fit, and then each question of a fresh copy, so that it pays for all it needs."""
     data = rough_forces(n_points, n_outputs, pattern)
     model, seconds = timed(fit, data, "ode1", latent="matern12")
-    return {
-        "times": pattern,
-        "points": n_points,
-        "outputs": n_outputs,
-        "starts": len(model.restart_bounds_),
-        "seconds": seconds,
-        "seconds to predict": timed(model.predict, data.X[0], return_std=True)[1],
-        "seconds to check": timed(model.check)[1],
-        "errors": metrics.edge_errors(model.edge_probabilities_, data.edges),
+    questions: dict[str, Callable[[IBPConvGP], Any]] = {
+        "predict": lambda each: each.predict(data.X[0], return_std=True),
+        "predict_latent": lambda each: each.predict_latent(data.X[0], return_std=True),
+        "summary": IBPConvGP.summary,
+        "plot outputs": plots.outputs,
     }
+    about = {"times": pattern, "points": n_points, "outputs": n_outputs}
+    errors = metrics.edge_errors(model.edge_probabilities_, data.edges)
+    later = {name: timed(ask, deepcopy(model))[1] for name, ask in questions.items()}
+    return about | {"starts": len(model.restart_bounds_), "errors": errors, "fit": seconds} | later
 
 
 def rough_growth() -> list[Row]:
     cases = [(n, 8, "even") for n in (400, 1_000, 4_000, 10_000, 40_000, 100_000)]
     cases += [(n, 8, "uneven") for n in (500, 5_000)] + [(400, d, "even") for d in (30, 100, 1_000)]
+    cases += [(2_000, 8, "30% missing")]
     return [isolated(rough_fit, *case) for case in cases]
 
 
