@@ -20,7 +20,7 @@ from scipy.linalg import blas
 
 from .grid import Grid, Table
 from .imputation import Imputation, require_room
-from .uneven import MOST_LAGS, Regression
+from .uneven import Regression
 from .whittle import Aliased, Circle, aliases, around
 from ..._linalg import Array, Stopping, whitener
 from ..._model.normalisation import Spectrum
@@ -503,7 +503,7 @@ class FourierPosterior:
         if self.grid.is_even(self.g) and cell_and_share(position)[1].any():
             means, _, position = self._circle(self._refined(), x)
         own = means.imputation
-        if not own.table.count.any() or len(own.noise) ** 2 * own.circle.size > MOST_LAGS:
+        if not (own.table.count.any() and Regression.is_affordable(*own.table.y.shape[1:])):
             return None
         nearby, cell = Nearby(Regression.like(own)), position.round().astype(int)
         if not (m := nearby.run_length):
