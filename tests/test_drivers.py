@@ -301,3 +301,10 @@ def test_a_force_that_fills_a_drivers_gap_is_named_and_the_remedy_works():
         model.fit(data.X, with_first_force(data, gap=30))
     model.fit(data.X, with_first_force(data, gap=30), noise_var=[0] * 8 + [1e-3])
     assert model.n_latents_ == 2 and model.check().empty
+
+
+def test_a_delayed_output_keeps_its_driver_beside_a_hidden_twin():
+    """The twin can stand in for the driver's unknown past, which must not cost the edge."""
+    data = twins("delays", 1001)
+    model = IBPConvGP("ode1", drivers=["rain"], delays=True, n_restarts=1, random_state=0)
+    assert_allclose(model.fit(data.table).explained_variance_[:5, 0], data.shares, atol=0.1)

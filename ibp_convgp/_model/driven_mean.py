@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['NOTICEABLE', 'driver_of', 'raw_response', 'level_of', 'with_levels', 'shape_of', 'Mean', 'undriven', 'subtracted',
-           'hidden_latents']
+           'unpredictable', 'hidden_latents']
 
 # %% ../../nbs/4_beyond/7_drivers/2_mean.ipynb #79cfb4c6
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ from .._linalg import Array
 from .drivers import Driver, Measured
 from .normalisation import DrivenSpectrum, Spectrum, spectrum_of
 from .problem import Problem, Table, by_group, by_output
-from .state import State
+from .state import NOISE_FLOOR, State
 from .._running import cached_property
 from .._tree import padded
 from ..kernels import Kernel
@@ -210,6 +210,12 @@ def subtracted(mean: Mean) -> Table:
         variance = every[d].noise_var + mean.open_variance(d)
         rest.append(replace(every[d], y=every[d].y - m, noise_var=variance))
     return by_group(rest, tuple(tuple(group[d] for d in mean.outputs) for group in series))
+
+
+def unpredictable(problem: Problem, d: int) -> float:
+    """The p of equation (3): the white noise that would give output d's second differences."""
+    y = np.concatenate([group[d].y for group in (problem.working or problem).series])
+    return float(np.mean(np.diff(y, 2) ** 2) / 6 + NOISE_FLOOR**2) if len(y) > 2 else 1.0
 
 
 def hidden_latents(spectrum: Spectrum) -> Array:

@@ -23,6 +23,7 @@ from ibp_convgp._model.driven_mean import (
     hidden_latents,
     level_of,
     undriven,
+    unpredictable,
 )
 from ..._model.normalisation import Spectrum
 from ..._model.problem import Problem, by_output
@@ -153,6 +154,17 @@ class Centre:
         return self.inner.solved()
 
     @cached_property
+    def refund(self) -> float:
+        """Equation (3) of the drivers' mean."""
+        problem, total = self.mean.spectrum.problem, 0.0
+        given = by_output(problem.series)
+        for d, wide in zip(self.mean.outputs, by_output(self.left.series), strict=True):
+            if (extra := wide.noise_var - given[d].noise_var).any():
+                ratio = extra / (given[d].noise_var + unpredictable(problem, d))
+                total += float(np.sum(np.log1p(ratio) - ratio / (1 + ratio))) / 2
+        return total
+
+    @cached_property
     def basis(self) -> list[Array]:
         """(P, n): each Q_d."""
         return [*map(orthonormal, self.mean.jacobian[1])]
@@ -270,7 +282,7 @@ class DrivenTerm:
 
     @cached_property
     def value(self) -> float:
-        (change, solved), total = self._moved, self.inner.value
+        (change, solved), total = self._moved, self.inner.value + self.centre.refund
         for i, var in enumerate(self._weights[1]):
             if change[i].any():
                 total += float((self.centre.alpha[i] - solved[i] / 2) @ change[i])
