@@ -287,7 +287,7 @@ class Table:
             summed(every.noise_var * share**2),
         )
         gaps = long_runs(count == 0, LONG / 2 * grid.spacings[:, None] / grid.step)
-        rows = ~long_runs(~count.any(axis=1, keepdims=True), (LONG - 1) * grid.spacing)
+        rows = ~long_runs(count.sum(axis=1, keepdims=True) == 0, (LONG - 1) * grid.spacing)
         repeats = Repeats(*(each[share < 1] for each in (place, every.y, every.noise_var, share)))
         by_output = place[np.argsort(series % shape[1], kind="stable")]
         places = np.split(by_output, np.cumsum(sizes.sum(axis=0))[:-1])

@@ -504,7 +504,7 @@ class FourierPosterior:
         if self.grid.is_even(self.g) and cell_and_share(position)[1].any():
             means, _, position = self._circle(self._refined(), x)
         own = means.imputation
-        size = own.circle.size * (1 if self.grid.uneven else SPARE)
+        size = max(own.circle.size, 0 if self.grid.uneven else SPARE * self.grid.length)
         if not (own.table.count.any() and Regression.is_affordable(len(own.noise), size)):
             return None
         nearby, cell = Nearby(Regression.like(own)), position.round().astype(int)
