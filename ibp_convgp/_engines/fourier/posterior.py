@@ -520,8 +520,8 @@ class FourierPosterior:
         mean = np.column_stack([means.output(d, x, position) for d in chosen.tolist()])
         if not spread:
             return mean, mean[:0]
-        full = spread == "covariance"
-        if not full and (variances := self._from_nearby(chosen, x)) is not None:
+        full, variances = spread == "covariance", self._from_nearby(chosen, x)
+        if not full and variances is not None:
             return mean, variances
         _, errors, position = self._circle(self.grid, x, full)
         second = np.zeros((len(x), *mean.shape) if full else mean.shape)
@@ -532,6 +532,9 @@ class FourierPosterior:
                     second[:, :, i] = subset.covariance(chosen[i], position)
             elif here.any():
                 second[:, here] = subset.variances(subset.output, chosen[here].tolist(), position)
+        if variances is not None:
+            scale = np.sqrt(variances / np.maximum(np.einsum("iid->id", second), 1e-300))
+            second *= scale[:, None] * scale
         return mean, second
 
     def latents(self, x: Array, spread: str | None) -> tuple[Array, Array]:
