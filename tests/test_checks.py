@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
+from benchmarks.departures import departure
 from ibp_convgp import AutoIBPConvGP, IBPConvGP, ModelCheckWarning, datasets, latents, plots
 from ibp_convgp._results.symptoms import derived
 
@@ -167,6 +168,11 @@ def test_a_force_that_moves_at_once_is_no_sensors_jump(kind):
     with warnings.catch_warnings(action="ignore"):
         model.fit(T, clean / clean.std(axis=0) + NOISE / 2)
     assert not model.check()["finding"].str.startswith("jump").any()
+
+
+def test_a_burst_that_is_sharp_in_one_output_is_no_sensors_jump():
+    data = departure("pulses", 1)
+    assert IBPConvGP("ode1", n_restarts=1, random_state=0).fit(data.X, data.Y).check().empty
 
 
 @pytest.mark.parametrize("options", [{}, {"basis": "fourier"}, {"basis": "inducing"}])

@@ -244,8 +244,8 @@ def test_the_search_warns_at_max_iter():
     ("options", "message"),
     [
         ({"max_latents": 2}, "All max_latents=2 latents are in use"),
-        ({"n_basis": 4}, "Set n_basis=\\d+ or more"),
-        ({"n_basis": 3, "basis": "inducing"}, "Set n_basis=\\d+ or more"),
+        ({"n_basis": 4}, "Set n_basis=16 or more"),
+        ({"n_basis": 3, "basis": "inducing"}, "Set n_basis=24 or more"),
         ({"kernel": "ode1", "t0": -1e4}, "Set t0 closer"),
     ],
 )

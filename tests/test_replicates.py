@@ -181,7 +181,9 @@ def test_a_fit_that_leaves_alike_replicates_apart_warns():
     with pytest.warns(UserWarning, match="replicates look alike"):
         model.fit(TRIALS.X, TRIALS.Y[:, :2], groups=TRIALS.groups)
     for advised in ({"replicates": "independent"}, {"replicates": "auto", "basis": "spectral"}):
-        model.set_params(**advised).fit(TRIALS.X, TRIALS.Y[:, :2], groups=TRIALS.groups)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("error", "The replicates look alike")
+            model.set_params(**advised).fit(TRIALS.X, TRIALS.Y[:, :2], groups=TRIALS.groups)
     assert "shared" in model.summary()
 
 

@@ -376,10 +376,7 @@ def ranked(
             distinct.setdefault(known.identity(runs[i].state.edge_prob), i)
         leaders = [*distinct.values()]
         points = [first, *(point_at(runs[i].state) for i in leaders[1:])]
-        fitted, others = explore(points, budget), []
-        for far in far_ends(first.problem, runs):
-            with suppress(np.linalg.LinAlgError):
-                others.append(weighed(explore([point_at(far.state)], 0), known))
+        fitted, elsewhere = explore(points, budget), far_ends(first.problem, runs)
         best = max(fitted, key=lambda one: one.log_evidence)
         run = runs[leader := leaders[best.start]]
         if best.state is not None:
@@ -392,6 +389,10 @@ def ranked(
             if run.score < runs[order[0]].score - WINDOW:
                 return ranked(runs, point_at, 0, tol)
             runs[leader] = run
+        others = []
+        for far in elsewhere:
+            with suppress(np.linalg.LinAlgError):
+                others.append(weighed(explore([point_at(far.state)], 0), known))
 
     def equal(other: Run) -> bool:
         graphs = {known.identity(each.state.edge_prob) for each in (run, other)}

@@ -18,7 +18,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from sklearn.exceptions import ConvergenceWarning
@@ -133,7 +132,7 @@ def unaccompanied(result: Result, d: int, positions: Array) -> Array:
     series, alone = result.observations.series, np.ones(len(positions), bool)
     ends = np.cumsum([0, *(len(group[d].y) for group in series)])
     replicate = np.searchsorted(ends, positions, side="right") - 1
-    limit = stats.norm.isf(BY_CHANCE / (2 * result.problem.n_outputs))
+    limit = threshold(result.problem.n_outputs, BY_CHANCE)
     for g in np.unique(replicate).tolist():
         here = replicate == g
         start, stop = (series[g][d].x[positions[here] - ends[g] - back, 0] for back in (1, 0))

@@ -41,9 +41,9 @@ from ..metrics import edge_errors
 FEWEST = 20  # values, below which nothing can be told
 
 
-def threshold(n_values: int) -> float:
-    """Equation (1)."""
-    return float(stats.norm.isf(1e-4 / (2 * n_values)))
+def threshold(n_values: int, chance: float = 1e-4) -> float:
+    """Equation (1), or the same for another `chance` of a false alarm."""
+    return float(stats.norm.isf(chance / (2 * n_values)))
 
 
 def beyond(size: Array, limit: float) -> Array:
