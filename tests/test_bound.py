@@ -69,7 +69,7 @@ class Draws:
         state, posterior = point.state, point.data.parts[0]
         self.exact = DenseGP(point.problem, state, None, SPAN + 1)
         self.q_u = stats.multivariate_normal(
-            posterior.mean, linalg.inv(posterior.factor @ posterior.factor.T)
+            posterior.mean[:, 0], linalg.inv(posterior.factor @ posterior.factor.T)
         )
         self.u = self.q_u.rvs(count, self.rng)
         self.on = self.rng.random((count, 3, 2)) < state.edge_prob
@@ -192,7 +192,7 @@ def factorised_bound(point, mean, covariances, state=None):
     ):
         for q, part in enumerate(own):
             moments = covariances[q] + np.outer(mean[part], mean[part])
-            total += first[q] * mean[part] @ found.projection[d, part]
+            total += first[q] * mean[part] @ found.projection[d, part, 0]
             total -= square[q] * np.sum(found.gram[d, part, part] * moments) / 2
         total -= first[0] * first[1] * mean[own[0]] @ found.gram[d, own[0], own[1]] @ mean[own[1]]
     for each in covariances:
@@ -203,7 +203,8 @@ def factorised_bound(point, mean, covariances, state=None):
 def factors(point):
     posterior = point.data.parts[0]
     covariance = linalg.inv(posterior.factor @ posterior.factor.T)
-    return posterior.mean, [covariance[own, own] for own in point.data.basis.layout.variables]
+    variables = point.data.basis.layout.variables
+    return posterior.mean[:, 0], [covariance[own, own] for own in variables]
 
 
 def assert_maximum(function, size, step=1e-4):

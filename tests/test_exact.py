@@ -50,7 +50,7 @@ def test_enough_basis_functions_give_the_exact_gp(kind, option, basis):
     n_basis = 300 if "matern" in option else 60 if basis == "inducing" else 80
     point, exact = fixed(kind, basis=basis, n_basis=n_basis, **OPTIONS[option])
     assert point.bound == pytest.approx(exact.log_likelihood(), rel=1e-3)
-    assert_same_predictions(point, exact, INSIDE, group=len(point.data.parts) // 2)
+    assert_same_predictions(point, exact, INSIDE, group=len(point.problem.series) // 2)
 
 
 @pytest.mark.parametrize("kind", KERNELS)

@@ -79,7 +79,7 @@ def test_the_update_of_the_latents(both):
     (part,), root = both.fast.data.parts, linalg.block_diag(*np.linalg.cholesky(both.stat.K))
     covariance = root @ linalg.inv(part.factor @ part.factor.T) @ root.T
     for post in (both.post, _updates.best_latents(both.stat, both.post)):
-        assert_same(root @ part.mean, post.u_mean.ravel())
+        assert_same(root @ part.mean[:, 0], post.u_mean.ravel())
         assert_same(covariance, linalg.block_diag(*post.u_cov))
 
 

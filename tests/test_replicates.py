@@ -13,6 +13,8 @@ from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, cross_val_s
 from benchmarks.known_causes import EDGES as SHARED_EDGES
 from benchmarks.known_causes import trials
 from ibp_convgp import AutoIBPConvGP, IBPConvGP, metrics, plots
+from ibp_convgp._engines.elbo import evaluate
+from ibp_convgp._estimator import pose
 
 RNG, TIMES = np.random.default_rng(0), np.linspace(0, 12, 30)
 T, GROUPS = np.tile(TIMES, 3), np.repeat(["p", "q", "r"], 30)
@@ -195,3 +197,32 @@ def test_plots_overlay_the_replicates(partly):
     means = [line for line in axes[0].lines if line.get_label() == "mean"]
     x = means[2].get_xdata()
     assert np.allclose(means[2].get_ydata(), partly.predict_latent(x, group=2)[:, 0])
+
+
+@pytest.mark.parametrize("replicates", ["independent", "auto"])
+def test_replicates_with_one_design_give_what_they_give_one_by_one(replicates):
+    rng, groups = np.random.default_rng(0), np.repeat(range(4), 15)
+    t = np.tile(np.sort(rng.uniform(0, 10, 15)), 4)
+    y = np.sin(np.c_[t, t + groups, 2 * t]) + 0.2 * rng.normal(size=(60, 3))
+    y[t == t[3], 1], y[-2, 0] = np.nan, np.nan
+    found, sizes = [], []
+    for times in (t, t + 1e-11 * groups):
+        problem = pose(times, y, "ode1", groups=groups, replicates=replicates, residual="matern32")
+        state = problem.start(np.array([[0.9, 0.2], [-0.3, 0.8], [0.5, 0.5]]), np.c_[[2.0, 3.0]])
+        point = evaluate(problem, problem.model.terms[0].everywhere(problem, state))
+        assert point.state.deviations.all()
+        columns = [np.cos(np.arange(2 * n)).reshape(2, n) for n in problem.counts.sum(axis=0)]
+        found.append(
+            [
+                point.objective,
+                point.gradient,
+                point.curvature.matrix(point.state._free),
+                point.data.information(columns),
+                np.hstack(point.data.residuals()),
+                np.hstack([*point.data.leave_one_out()]),
+            ]
+        )
+        sizes.append([part.n for part in point.data.parts])
+    assert sizes == [[3, 1], [1, 1, 1, 1]]
+    for together, apart in zip(*found, strict=True):
+        assert np.allclose(together, apart, rtol=0, atol=1e-5 * np.abs(apart).max())

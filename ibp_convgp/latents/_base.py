@@ -396,6 +396,7 @@ RULES = {  # count, top, step, stretch and growth of equation (7)
 Rule = tuple[int, float, float, float, float]
 
 
+@lru_cache(maxsize=256)
 def rule_for(kappa: float, count: int) -> Rule:
     """The constants of equation (7) for any smoothness."""
     level = -np.exp(-1 - 18 / max(kappa, 0.1))

@@ -58,18 +58,20 @@ class Periodic(Latent):
     def _density_and_jac(
         self, omega: Array, gradient: bool = True, longest: float = np.inf
     ) -> Array:
-        given = self._given("lengthscale")
+        given, (centres, weights, slopes) = self._given("lengthscale"), self._series
         length = given * (1 + (given / longest) ** SHARPNESS) ** (-1 / SHARPNESS)
-        stack = np.zeros((4, len(omega)))
-        for centre, weight, slope in zip(*self._series, strict=True):
-            for peak in (centre, -centre):
-                near = np.flatnonzero(np.abs(omega[:, 0] - peak) * length < 30)
-                offset = length * (omega[near, 0] - peak)
-                by_length = (1 - offset**2 / 2) * (length / given) ** SHARPNESS
-                rows = 0 * offset + 1, -offset * length * peak / 2, 0 * offset, by_length
-                factors = weight * np.array(rows) + [[0], [0], [slope], [0]]
-                stack[:, near] += factors * np.exp(-(offset**2) / 4)
-        return np.asarray(stack[: None if gradient else 1] * length / (4 * np.sqrt(np.pi)))
+        peaks = np.r_[centres, -centres]
+        offsets = length * (omega[:, 0] - peaks[:, None])
+        peak, node = np.nonzero(np.abs(offsets) < 30)  # all else is zero
+        offset, harmonic = offsets[peak, node], peak % len(centres)
+        value = weights[harmonic] * np.exp(-(offset**2) / 4) * length / (4 * np.sqrt(np.pi))
+        rows = [value]
+        if gradient:
+            by_period = -offset * length * peaks[peak] / 2
+            by_harmonics = (slopes / np.maximum(weights, 1e-300))[harmonic]
+            by_length = (1 - offset**2 / 2) * (length / given) ** SHARPNESS
+            rows += [value * by_period, value * by_harmonics, value * by_length]
+        return np.array([np.bincount(node, row, len(omega)) for row in rows], float)
 
     def _at_lags(self, lags: Array, gradient: bool) -> Array:
         (centre, weight, slope), square = self._series, (lags / self._scale) ** 2

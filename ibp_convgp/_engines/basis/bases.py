@@ -52,8 +52,8 @@ class Layout:
         return max((each.stop for each in self.columns), default=0)
 
     def scatter(self, variables: Array) -> Array:
-        """(K, R): each latent's part of the (T,) variables, under its columns."""
-        rows = np.zeros((len(self.sizes), self.width))
+        """(K, R, ...): each latent's part of the (T, ...) variables, under its columns."""
+        rows = np.zeros((len(self.sizes), self.width, *variables.shape[1:]))
         for row, columns, own in zip(rows, self.columns, self.variables, strict=True):
             row[columns] = variables[own]
         return rows

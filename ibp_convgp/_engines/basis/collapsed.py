@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg import blas, lapack, solve_triangular
 
 from .bases import Features, InducingBasis, SpectralBasis
-from .noise import Noise, noise_model
+from .noise import Batch, Noise, noise_model
 from ..._linalg import Array, cholesky, whitener
 from ..._model.normalisation import Spectrum
 from ..._model.state import State
@@ -29,26 +29,27 @@ lower_triangle = cache(np.tril_indices)
 
 @dataclass(frozen=True, eq=False)
 class Statistics:
-    """Equation (1): all that the bound knows of one replicate's data, kernels and basis."""
+    """Equation (1): all that the bound knows of the kernels, the basis and n replicates' data."""
 
     features: Features
     noise: Noise
+    y: Array  # (D, J, n)
     gram: Array  # (D, R, R): ΦᵀΣ⁻¹Φ
-    projection: Array  # (D, R): ΦᵀΣ⁻¹y
+    projection: Array  # (D, R, n): ΦᵀΣ⁻¹y
     trace: Array  # (D, K): c_dq
-    constant: float  # log N(y | 0, Σ)
-    solved: Array  # (D, J, R + 1): Σ⁻¹[Φ, y]
+    constant: float  # log N(y | 0, Σ), summed over the replicates
+    solved: Array  # (D, J, R + n): Σ⁻¹[Φ, y]
 
     @classmethod
-    def of(cls, features: Features, noise: Noise) -> Self:
-        y = noise.batch.y[:, :, None]
-
-        solved = noise.solve(np.concatenate([features.values, y], axis=2))
+    def of(cls, features: Features, noise: Noise, others: Sequence[Batch] = ()) -> Self:
+        """For the noise's own batch, and any `others` with its design."""
+        y = np.stack([batch.y for batch in (noise.batch, *others)], axis=2)
+        solved, n = noise.solve(np.concatenate([features.values, y], axis=2)), y.shape[2]
         products = features.values.mT @ solved
-        gram, projection = products[:, :, :-1].copy(), products[:, :, -1].copy()
+        gram, projection = products[:, :, :-n].copy(), products[:, :, -n:].copy()
         trace = np.einsum("dj,djq->dq", noise.precision, features.residual)
-        constant = noise.log_normaliser() - float(np.sum(y * solved[:, :, -1:])) / 2
-        return cls(features, noise, gram, projection, trace, constant, solved)
+        constant = n * noise.log_normaliser() - float(np.sum(y * solved[:, :, -n:])) / 2
+        return cls(features, noise, y, gram, projection, trace, constant, solved)
 
     @property
     def pairs(self) -> tuple[Array, Array]:
@@ -104,8 +105,12 @@ class Collapsed:
     weight_mean: Array  # (D, K): E[W]
     second: Array  # (D, K, K): E[W_dq W_dr]
     value: float
-    mean: Array  # (T,)
+    mean: Array  # (T, n)
     factor: Array  # (T, T)
+
+    @property
+    def n(self) -> int:
+        return int(self.mean.shape[1])
 
 
 def collapse(statistics: Statistics, mean: Array, var: Array, joint: bool) -> Collapsed:
@@ -113,7 +118,7 @@ def collapse(statistics: Statistics, mean: Array, var: Array, joint: bool) -> Co
     features = statistics.features
     second = mean[:, :, None] * mean[:, None] + var[:, :, None] * np.eye(mean.shape[1])
     precision = statistics.precision(second)  # A
-    shift = features.layout.gather(mean.T @ statistics.projection)  # m
+    shift = features.layout.gather(np.tensordot(mean.T, statistics.projection, 1))  # m
     factor = cholesky(precision, overwrite=joint)
     centre = lapack.dpotrs(factor.T, shift, lower=0)[0] if len(shift) else shift
     if not joint:
@@ -122,16 +127,17 @@ def collapse(statistics: Statistics, mean: Array, var: Array, joint: bool) -> Co
             factor[own, own] = cholesky(precision[own, own])
     log_det = 2 * np.log(factor.diagonal()).sum() + np.log(features.prior_var).sum()
     trace = np.sum((mean**2 + var) * statistics.trace)
-    value = statistics.constant + (shift @ centre - log_det - trace) / 2  # (3)
+    square, n = np.vdot(shift, centre), shift.shape[1]
+    value = statistics.constant + (square - n * log_det - n * trace) / 2  # (3)
     return Collapsed(statistics, mean, second, float(value), centre, factor)
 
 # %% ../../../nbs/4_beyond/2_engines/5_collapsed_bound.ipynb #60eb1074
 def second_moments(part: Collapsed) -> Array:
-    """(T, T) lower triangle of E[uuᵀ], with its diagonal halved."""
+    """(T, T) lower triangle of the replicates' average E[uuᵀ], with its diagonal halved."""
     if not len(part.mean):
         return part.factor
     upper = lapack.dpotri(part.factor.T, lower=0)[0]
-    moments = blas.dsyr(1.0, part.mean, a=upper, lower=0, overwrite_a=1).T
+    moments = blas.dsyrk(1 / part.n, part.mean, 1.0, upper, lower=0, overwrite_c=1).T
     moments.flat[:: len(moments) + 1] /= 2
     return np.asarray(moments)
 
@@ -139,24 +145,31 @@ def second_moments(part: Collapsed) -> Array:
 def collapsed_vjp(
     part: Collapsed, total: Vector, in_log_var: Array | None = None
 ) -> tuple[Array, Array]:
-    """Add the gradient at fixed W, equation (4); returns β and Ω of equation (5)."""
-    statistics, moments = part.statistics, second_moments(part)
+    """Add the gradient at fixed W, equation (4); returns β and Ω of equation (5).
+
+    Any `in_log_var` is the replicates' average.
+    """
+    statistics, moments, n = part.statistics, second_moments(part), part.n
     features, noise, solved = statistics.features, statistics.noise, statistics.solved
-    centres = features.layout.scatter(part.mean)
+    centres, average = features.layout.scatter(part.mean), Vector(noise.state)
     quadratic, in_gram = statistics.precision_vjp(moments, part.second)
+
+    e = np.tensordot(part.weight_mean, centres, 1)
     bordered = np.empty((len(solved), solved.shape[2], solved.shape[2]))  # [[−E, e], [eᵀ, −1]]
-    np.negative(in_gram, out=bordered[:, :-1, :-1])
-    bordered[:, -1, :-1] = bordered[:, :-1, -1] = part.weight_mean @ centres
-    bordered[:, -1, -1] = -1.0
+    np.negative(in_gram, out=bordered[:, :-n, :-n])
+    bordered[:, :-n, -n:], bordered[:, -n:, :-n] = e / n, e.mT / n
+    bordered[:, -n:, -n:] = -np.eye(n) / n
     left = solved @ bordered
     square = np.diagonal(part.second, axis1=1, axis2=2)
-    noise.vjp(left, solved, -np.einsum("djq,dq->dj", features.residual, square) / 2, total)
-    if in_log_var is None:  # as it is for a replicate that shares nothing
+    noise.vjp(left, solved, -np.einsum("djq,dq->dj", features.residual, square) / 2, average)
+    if in_log_var is None:  # as it is for replicates that share nothing
         in_log_var = moments.diagonal() / features.prior_var - 0.5
     in_residual = -noise.precision[:, :, None] * square[:, None] / 2
-    features.vjp(left[:, :, :-1], in_log_var, in_residual, total)
+    features.vjp(left[:, :, :-n], in_log_var, in_residual, average)
+    total.flat += n * average.flat
+
     trace = statistics.trace[:, :, None] * np.eye(len(centres))
-    return statistics.projection @ centres.T, quadratic + trace
+    return np.einsum("drn,qrn->dq", statistics.projection, centres), n * (quadratic + trace)
 
 # %% ../../../nbs/4_beyond/2_engines/5_collapsed_bound.ipynb #ddcb53c6
 def whitened(factor: Array, values: Array) -> Array:
@@ -173,7 +186,7 @@ class Apart:
 
     @property
     def parts(self) -> list[Collapsed]:
-        """Each replicate's marginal q(u)."""
+        """The marginal q(u) of the replicates with each design."""
         return self.own
 
     @property
@@ -181,14 +194,16 @@ class Apart:
         return sum(part.value for part in self.own)
 
     def vjp(self, total: Vector) -> list[tuple[Array, Array]]:
-        """Add the gradient, and return each replicate's β and Ω."""
+        """Add the gradient, and return each part's β and Ω."""
         return [collapsed_vjp(part, total) for part in self.own]
 
     def absorbed(self, couplings: Sequence[Array]) -> Array:
-        """(any, n), from each replicate's (T, n) couplings."""
-        return np.vstack(
-            [whitened(part.factor, c) for part, c in zip(self.own, couplings, strict=True)]
-        )
+        """(any, m), from each part's (T, n, m) couplings."""
+        rows = []
+        for part, coupling in zip(self.own, couplings, strict=True):
+            size, n, m = coupling.shape
+            rows.append(whitened(part.factor, coupling.reshape(size, n * m)).reshape(size * n, m))
+        return np.vstack(rows)
 
     def information(self) -> Array:
         """Fisher's, for the logit of each shared part."""
@@ -215,20 +230,25 @@ class Together(Apart):
         return [root.T @ root / self._variances[1] for root in roots]
 
     @cached_property
+    def _shift(self) -> Array:
+        """S times the mean, in equation (7)."""
+        return np.asarray(sum(part.mean.sum(axis=1) for part in self.own) / self._variances[1])
+
+    @cached_property
     def _common(self) -> tuple[Array, Array]:
         """Equation (7): R such that RᵀR is the inverse of S, and the mean."""
-        shared, own = self._variances
-        messages = sum(np.eye(len(own)) - passed for passed in self._passed) / own[:, None]
+        (shared, own), pairs = self._variances, zip(self.own, self._passed, strict=True)
+        messages = (
+            sum(part.n * (np.eye(len(own)) - passed) for part, passed in pairs) / own[:, None]
+        )
         root = whitener(np.diag(1 / shared) + (messages + messages.T) / 2)
-        return root, root.T @ (root @ (sum(part.mean for part in self.own) / own))
+        return root, root.T @ (root @ self._shift)
 
     @property
     def value(self) -> float:
-        (root, mean), (shared, own) = self._common, self._variances
-        square = mean @ (sum(part.mean for part in self.own) / own)
-        return float(
-            super().value + square / 2 + np.log(root.diagonal() / np.sqrt(shared)).sum()
-        )  # (8)
+        root, mean = self._common
+        log_det = -2 * np.log(root.diagonal() / np.sqrt(self._variances[0])).sum()
+        return float(super().value + (mean @ self._shift - log_det) / 2)  # (8)
 
     @cached_property
     def parts(self) -> list[Collapsed]:
@@ -237,26 +257,28 @@ class Together(Apart):
             spread = root @ passed.T
             covariance = passed * self._variances[1] + spread.T @ spread  # (9)
             factor = whitener(covariance[::-1, ::-1])[::-1, ::-1].T.copy()
-            found.append(
-                replace(part, statistics=statistics, mean=part.mean + passed @ mean, factor=factor)
-            )
+            centre = part.mean + passed @ mean[:, None]  # (9)
+            found.append(replace(part, statistics=statistics, mean=centre, factor=factor))
         return found
 
     def vjp(self, total: Vector) -> list[tuple[Array, Array]]:
         (root, mean), (shared, own), found = self._common, self._variances, []
         in_shared, in_own = ((mean**2 + np.sum(root**2, axis=0)) / shared - 1) / 2, 0 * own
+        n_replicates = sum(part.n for part in self.own)
         for part, passed in zip(self.parts, self._passed, strict=True):
             moved = np.sum((root @ passed.T - root) ** 2, axis=0)
-            slope = (((part.mean - mean) ** 2 + moved) / own + passed.diagonal() - 1) / 2
-            found.append(collapsed_vjp(part, total, slope + in_shared / len(self.own)))
-            in_own += slope
+            square = np.mean((part.mean - mean[:, None]) ** 2, axis=1)
+            slope = ((square + moved) / own + passed.diagonal() - 1) / 2
+            found.append(collapsed_vjp(part, total, slope + in_shared / n_replicates))
+            in_own += part.n * slope
         if len(total["sharing"]):
             in_logit = (1 - self.share) * in_shared - self.share * in_own
             total["sharing"] += self.statistics[0].features.layout.scatter(in_logit).sum(axis=1)
         return found
 
     def absorbed(self, couplings: Sequence[Array]) -> Array:
-        common = sum(passed.T @ c for passed, c in zip(self._passed, couplings, strict=True))
+        pairs = zip(self._passed, couplings, strict=True)
+        common = sum(passed.T @ coupling.sum(axis=1) for passed, coupling in pairs)
         return np.vstack([super().absorbed(couplings), self._common[0] @ common])
 
     def information(self) -> Array:
@@ -264,8 +286,8 @@ class Together(Apart):
         (shared, own), root, found = map(np.sqrt, self._variances), self._common[0], []
         identity = np.eye(len(own))
         squares = (1 - self.share) ** 2 * (identity - (root / shared).T @ (root / shared)) ** 2
-        for passed in self._passed:
-            squares += self.share**2 * (identity - passed * own / own[:, None]) ** 2
+        for part, passed in zip(self.own, self._passed, strict=True):
+            squares += part.n * self.share**2 * (identity - passed * own / own[:, None]) ** 2
         for block in self.statistics[0].features.layout.variables:
             found.append(squares[block, block].sum() / 2)
         return np.array(found)
@@ -292,13 +314,13 @@ Basis = InducingBasis | SpectralBasis
 
 
 def jacobian(spectrum: Spectrum, basis: Basis, part: Collapsed) -> tuple[Array, Array]:
-    """How each output's fit moves with each of the n parameters that touch it.
+    """How each output's fit moves with each of the P parameters that touch it.
 
-    Returns (D, J, n) derivatives, and (D, n) places: `State.by_output`, then the latents'.
+    Returns (D, J, P, n) derivatives, and (D, P) places: `State.by_output`, then the latents'.
     """
     problem, state, noise = spectrum.problem, spectrum.state, part.statistics.noise
-    vector, weight = state._coordinates, state.weight_mean[:, None]
-    layout = state._layout
+    vector, layout = state._coordinates, state._layout
+    weight = state.weight_mean[:, None, :, None]
 
     def nudged(places: Array) -> State:
         step = np.zeros(len(vector) + 1)  # the last place collects the -1s
@@ -306,9 +328,12 @@ def jacobian(spectrum: Spectrum, basis: Basis, part: Collapsed) -> tuple[Array, 
         return state._with_coordinates(vector + step[:-1])
 
     def responses(at: Spectrum, features: Features) -> Array:
-        """(D, J, K) normalised responses, with the whitened mean of q(u) held."""
-        mean = part.mean * np.sqrt(features.prior_var / part.statistics.features.prior_var)
-        return np.asarray(features.values @ features.layout.scatter(mean).T * at.gain[:, None])
+        """(D, J, K, n) normalised responses, with the whitened mean of q(u) held."""
+        ratio = np.sqrt(features.prior_var / part.statistics.features.prior_var)
+        centres = features.layout.scatter(part.mean * ratio[:, None])
+        return np.asarray(
+            np.tensordot(features.values, centres, (2, 1)) * at.gain[:, None, :, None]
+        )
 
     def change(places: Array) -> Array:
         at = spectrum.at(nudged(places))
@@ -316,16 +341,16 @@ def jacobian(spectrum: Spectrum, basis: Basis, part: Collapsed) -> tuple[Array, 
         return np.asarray((moved - base) * weight / STEP)
 
     base, own = responses(spectrum, part.statistics.features), state.by_output
-    rest = noise.batch.y[:, :, None] - np.sum(base * weight, axis=2, keepdims=True)
-    transients = noise.low_rank.slopes(noise.weights(rest)[:, :, 0])
-    columns = [base * state.edge_prob[:, None]]
+    rest = part.statistics.y - np.sum(base * weight, axis=2)
+    transients = noise.low_rank.slopes(noise.weights(rest))
+    columns = [base * state.edge_prob[:, None, :, None]]
     for i, column in enumerate(layout["kernels"].T):
         columns.append(change(column).sum(axis=2, keepdims=True) + transients[:, :, [i]])
     solved = noise.solve(rest)
     misfit = noise.times(solved)
     for column in [layout["noise"], *layout["private"].T]:
         moved = noise_model(problem, nudged(column), noise.batch)
-        columns.append((moved.times(solved) - misfit) / (STEP * np.sqrt(2)))
+        columns.append((moved.times(solved) - misfit)[:, :, None] / (STEP * np.sqrt(2)))
     columns.extend(map(change, layout["latents"].T))
     shared = np.tile(layout["latents"].T.ravel(), (len(own), 1))
     return np.concatenate(columns, axis=2), np.hstack([own, shared])
@@ -342,22 +367,24 @@ class GaussNewton:
 
     @classmethod
     def of(cls, spectrum: Spectrum, basis: Basis, q_u: Apart) -> Self:
-        state, size, parts = spectrum.state, len(spectrum.state._coordinates) + 1, q_u.parts
-        products, couplings = np.zeros(1), np.zeros((len(parts), len(parts[0].mean), size))
-        for part, coupling in zip(parts, couplings, strict=True):
+        state, products, couplings = spectrum.state, np.zeros(1), []
+        for part in q_u.parts:
             moves, places = jacobian(spectrum, basis, part)
-            solved, features = part.statistics.noise.solve(moves), part.statistics.features
-            products = products + moves.mT @ solved
+            (n_outputs, rows, count, n), features = moves.shape, part.statistics.features
+            solved = part.statistics.noise.solve(moves.reshape(n_outputs, rows, count * n))
+            left, right = (np.moveaxis(x.reshape(moves.shape), 3, 0) for x in (moves, solved))
+            products = products + np.sum(left.mT @ right, axis=0)
+            couplings.append(np.zeros((*part.mean.shape, len(state._coordinates) + 1)))
             for d, own in enumerate(features.values.mT @ solved):
-                weighted = part.weight_mean[d][:, None, None] * own
-                coupling[:, places[d]] += features.layout.gather(weighted)
+                weighted = features.layout.gather(part.weight_mean[d][:, None, None] * own)
+                couplings[-1][:, :, places[d]] += weighted.reshape(len(weighted), count, n).mT
         noise = np.argmax(places[0] == state._layout["noise"][0])
         products[:, noise, noise] += 2 * np.maximum(sum(one.surplus[0] for one in basis.batches), 0)
         if n := len(state.sharing):
             places = np.hstack([places, np.tile(state._layout["sharing"], (len(places), 1))])
             products = np.pad(products, [(0, 0), (0, n), (0, n)])
             products[0, -n:, -n:] = np.diag(q_u.information())
-        return cls(state, places, products, q_u.absorbed([*couplings]))
+        return cls(state, places, products, q_u.absorbed(couplings))
 
     def matrix(self, free: Array) -> Array:
         index = np.where(np.r_[free, False], np.cumsum(np.r_[free, False]) - 1, -1)[self.places]

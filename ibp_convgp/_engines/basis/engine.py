@@ -8,14 +8,15 @@ __all__ = ['informed_directions', 'BasisPosterior', 'chosen_observations', 'left
 
 # %% ../../../nbs/4_beyond/2_engines/6_basis_engine.ipynb #94f54dfb
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, groupby, islice
+from operator import attrgetter
 from typing import Self
 
 import numpy as np
 from scipy import linalg
-from scipy.linalg import block_diag, solve_triangular
+from scipy.linalg import block_diag
 
 from ..._data.observations import Series
 from ..._data.scales import thinned
@@ -33,7 +34,7 @@ from .noise import Batch, Noise, compress, noise_model
 from ..interface import OneByOne, by_replicate, end_to_end, over_noise
 from ..._linalg import Array, draw, product
 from ..._model.normalisation import Spectrum, highest_frequency
-from ..._model.problem import Problem
+from ..._model.problem import Problem, T
 from ..._running import cached_property, require_memory
 from ..._tree import Vector
 from ...kernels import Delta
@@ -100,7 +101,13 @@ class BasisPosterior(OneByOne):
         parts = zip(noises, collapse_all(statistics, spectrum).parts, training, strict=True)
         return [
             cls(
-                spectrum, maps, noise, *variables, q_u.mean, whitened(q_u.factor, np.eye(size)), own
+                spectrum,
+                maps,
+                noise,
+                *variables,
+                q_u.mean[:, 0],
+                whitened(q_u.factor, np.eye(size)),
+                own,
             )
             for noise, q_u, own in parts
         ]
@@ -206,53 +213,49 @@ def chosen_observations(batch: Batch) -> tuple[Array, Array, Array]:
 
 
 def left_out(own: Array, features: Array, weighted: Array) -> tuple[Array, Array]:
-    """One block's errors and variances, from its B, F and 𝒬y."""
+    """One block's errors and variances, from its B, its F, and a row of 𝒬y for each replicate."""
     diagonal = own.diagonal()
     if len(own) <= len(features) or np.count_nonzero(own) > len(own):
         covariance = np.linalg.pinv(own - features.T @ features, hermitian=True)
-        return covariance @ weighted, covariance.diagonal()
+        return weighted @ covariance, covariance.diagonal()
     scaled = features / diagonal
     solved = np.linalg.pinv(np.eye(len(scaled)) - scaled @ features.T, hermitian=True) @ scaled
-    error = weighted / diagonal + solved @ weighted @ scaled  # (5)
+    error = weighted / diagonal + weighted @ solved.T @ scaled  # (5)
     return error, 1 / diagonal + np.sum(scaled * solved, axis=0)
 
 
-def leave_one_out(part: Collapsed) -> tuple[Array, Array, Array, Array]:
-    """Equation (4): each chosen observation's output, error, predicted and known variance."""
+def leave_one_out(part: Collapsed) -> Iterator[tuple[Array, Array, Array, Array]]:
+    """Equation (4) by replicate: the chosen values' output, error, predicted and known variance."""
     noise, layout = part.statistics.noise, part.statistics.features.layout
     output, row, number = chosen_observations(noise.batch)
-    solved = part.statistics.solved[output, row]
-    features = layout.gather(part.weight_mean[output].T[:, None] * solved[:, :-1].T)  # Ỹᵀ
-    weighted = solved[:, -1] - part.mean @ features  # 𝒬y
-    if len(features):
-        features = solve_triangular(part.factor, features, lower=True)
+    of_features, of_y = np.split(part.statistics.solved[output, row].T, [layout.width])
+    features = layout.gather(part.weight_mean[output].T[:, None] * of_features)  # Ỹᵀ
+    weighted, features = of_y - part.mean.T @ features, whitened(part.factor, features)  # 𝒬y, F
+
     slot = np.arange(len(output)) - np.searchsorted(output, output)
     units = np.zeros((*noise.batch.y.shape, slot.max(initial=0) + 1))
     units[output, row, slot] = 1.0
-    inverse, (error, variance) = noise.solve(units), np.zeros((2, len(output)))
+    inverse, errors, variance = noise.solve(units), 0 * weighted, np.zeros(len(output))
     for i in (np.flatnonzero(number == each) for each in np.unique(number)):
         own = inverse[output[i, None], row[i, None], slot[i]] * (output[i, None] == output[i])
-        error[i], variance[i] = left_out(own, features[:, i], weighted[i])
-    return output, error, variance, noise.batch.known_var[output, row]
+        errors[:, i], variance[i] = left_out(own, features[:, i], weighted[:, i])
+    return ((output, error, variance, noise.batch.known_var[output, row]) for error in errors)
 
 # %% ../../../nbs/4_beyond/2_engines/6_basis_engine.ipynb #935cb0e5
 def residuals(part: Collapsed, series: Sequence[Series]) -> Iterator[tuple[Array, Array]]:
-    """For each output of one replicate."""
+    """For each output, over the part's replicates; `series` is the first of them."""
     noise, layout = part.statistics.noise, part.statistics.features.layout
     diagonal = noise.inverse_diagonal()
     for d, (one, own) in enumerate(zip(noise.batch.outputs, series, strict=True)):
-        solved, variance = (
-            part.statistics.solved[d, : len(one.y)],
-            1 / noise.precision[d, : len(one.y)],
-        )
-        features = layout.gather(part.weight_mean[d, :, None, None] * solved[:, :-1].T)
-        residual = variance * (solved[:, -1] - part.mean @ features)
+        seen = np.s_[d, : len(one.y)]
+        of_features, of_y = np.split(part.statistics.solved[seen].T, [layout.width])
+        features = layout.gather(part.weight_mean[d, :, None, None] * of_features)
+        residual = (of_y - part.mean.T @ features) / noise.precision[seen]
         if one.root is not None:
-            yield own.y - one.fitted(residual, own.x), np.zeros(len(own.y))
+            yield own.y - one.fitted(residual[0], own.x), np.zeros(len(own.y))
             continue
-        if features.size:
-            features = solve_triangular(part.factor, features, lower=True)
-        yield residual, 1 - variance * (diagonal[d, : len(one.y)] - np.sum(features**2, axis=0))
+        left = diagonal[seen] - np.sum(whitened(part.factor, features) ** 2, axis=0)
+        yield residual.ravel(), np.tile(1 - left / noise.precision[seen], part.n)
 
 # %% ../../../nbs/4_beyond/2_engines/6_basis_engine.ipynb #ec45d841
 def information(
@@ -278,19 +281,24 @@ class BasisTerm:
     basis: Basis
     inherited: Sequence[Statistics] = ()
 
+    def _statistics(self) -> Iterator[Statistics]:
+        """For each run of replicates with one design."""
+        for _, (first, *others) in groupby(self.basis.batches, attrgetter("design")):
+            noise = noise_model(self.spectrum.problem, self.spectrum.state, first)
+            yield Statistics.of(self.basis.features(self.spectrum, first), noise, others)
+
     @cached_property
     def q_u(self) -> Apart:
-        spectrum, problem, state = self.spectrum, self.spectrum.problem, self.spectrum.state
-        statistics = self.inherited or [
-            Statistics.of(self.basis.features(spectrum, batch), noise_model(problem, state, batch))
-            for batch in self.basis.batches
-        ]
-        return collapse_all(statistics, spectrum)
+        return collapse_all(self.inherited or [*self._statistics()], self.spectrum)
 
     @property
     def parts(self) -> list[Collapsed]:
-        """One for each replicate."""
         return self.q_u.parts
+
+    def _split(self, by_replicate: Iterable[T]) -> Iterator[tuple[Collapsed, list[T]]]:
+        """Each part, with the entries of its replicates."""
+        entries = iter(by_replicate)
+        return ((part, [*islice(entries, part.n)]) for part in self.parts)
 
     @property
     def value(self) -> float:
@@ -321,8 +329,8 @@ class BasisTerm:
         return self if spectrum is self.spectrum else self.replanned(spectrum)
 
     def residuals(self) -> list[tuple[Array, Array]]:
-        pairs = zip(self.parts, self.spectrum.problem.series, strict=True)
-        return end_to_end([*residuals(*pair)] for pair in pairs)
+        pairs = self._split(self.spectrum.problem.series)
+        return end_to_end([*residuals(part, series[0])] for part, series in pairs)
 
     def derivatives(self, total: Vector) -> tuple[Array, Array]:
         linear, quadratic = zip(*self.q_u.vjp(total), strict=True)
@@ -335,11 +343,14 @@ class BasisTerm:
         return over_noise(self.spectrum, self.residuals())
 
     def information(self, columns: Sequence[Array]) -> Array:
-        problem = self.spectrum.problem
-        parts = zip(self.parts, problem.series, by_replicate(columns, problem.counts), strict=True)
-        blocks, couplings = zip(*(information(*each) for each in parts), strict=True)
+        problem, blocks, couplings = self.spectrum.problem, np.zeros(1), []
+        every = zip(problem.series, by_replicate(columns, problem.counts), strict=True)
+        for part, replicates in self._split(every):
+            own, coupled = zip(*(information(part, *each) for each in replicates), strict=True)
+            blocks = blocks + np.sum(own, axis=0)
+            couplings.append(np.stack(coupled, axis=1))
         absorbed = self.q_u.absorbed(couplings)
-        return np.asarray(block_diag(*np.sum(blocks, axis=0)) - absorbed.T @ absorbed)
+        return np.asarray(block_diag(*blocks) - absorbed.T @ absorbed)
 
     def posteriors(self) -> list[BasisPosterior]:
         maps, batches = self.basis.for_prediction(self.spectrum.state)
@@ -348,12 +359,12 @@ class BasisTerm:
         return [one for some in linked for one in BasisPosterior.of(self.spectrum, maps, some)]
 
     def leave_one_out(self) -> Iterator[tuple[Array, Array, Array, Array]]:
-        return map(leave_one_out, self.parts)
+        return chain.from_iterable(map(leave_one_out, self.parts))
 
     def warnings(self) -> Iterator[str]:
         problem, state = self.spectrum.problem, self.spectrum.state
         top, times = highest_frequency(problem), problem.inputs[:, 0]
-        trace = self.spectrum.gain**2 * sum(part.statistics.trace for part in self.parts)
+        trace = self.spectrum.gain**2 * sum(part.n * part.statistics.trace for part in self.parts)
         short = self.basis.capped and np.sum(state.weight_square * trace) > 1
         noise = enumerate(state.noise_var)
         left = (problem.scale_of(d, 0.7 * variance) for d, variance in noise)

@@ -9,6 +9,7 @@ __all__ = ['NODES_PER_CELL', 'ONE_BLOCK', 'ONE_MARKOV_BLOCK', 'MOST_IN_BLOCKS', 
 
 # %% ../../../nbs/4_beyond/2_engines/3_noise.ipynb #280cb0ee
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import reduce
 from typing import Self
@@ -100,6 +101,13 @@ class Batch:
     @cached_property
     def known_var(self) -> Array:
         return self.padded([one.known_var for one in self.outputs])
+
+    @cached_property
+    def design(self) -> Hashable:
+        """Equal for batches that differ in their values alone, and are not compressed."""
+        if any(one.root is not None for one in self.outputs):
+            return self
+        return tuple((one.x.tobytes(), one.known_var.tobytes()) for one in self.outputs)
 
     @cached_property
     def real(self) -> Array:
@@ -323,12 +331,14 @@ class LowRank:
         return self.batch.measure(self._values)
 
     def slopes(self, weights: Array) -> Array:
-        """(D, J, P): how U times these (D, k) weights moves with each output's kernel."""
-        most = self.state._layout["kernels"].shape[1]
-        slopes = [np.zeros((len(one.x), most)) for one in self.batch.outputs]
-        for slope, known, weight in zip(slopes, self._nuisance, weights, strict=True):
-            slope[:, : len(known) - 1] = (known[1:] @ weight[: known.shape[2]]).T
-        return self.batch.measure(slopes)
+        """(D, J, P, n): how U times these (D, k, n) weights moves with each output's kernel."""
+        shape = self.state._layout["kernels"].shape[1], weights.shape[2]
+        slopes = []
+        for known, weight in zip(self._nuisance, weights, strict=True):
+            slope = np.zeros((known.shape[1], *shape))
+            slope[:, : len(known) - 1] = (known[1:] @ weight[: known.shape[2]]).swapaxes(0, 1)
+            slopes.append(slope.reshape(len(slope), math.prod(shape)))
+        return self.batch.measure(slopes).reshape(*self.batch.y.shape, *shape)
 
     def vjp(self, gradient: Array, total: Vector) -> None:
         """Add what a gradient in `columns` means for the hyperparameters."""
