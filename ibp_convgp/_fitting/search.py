@@ -360,8 +360,10 @@ def first_fit(problem: Problem, rng: np.random.Generator, restart: int, tol: flo
         (settle(optimise(each, FIRST_LOOPS, tol), tol, matters) for each in starts),
         key=log_evidence,
     )
-    for term in problem.model.terms:
-        point = improve(point, adding(term), rng, tol) if term.early else point
+    terms = problem.model.terms
+    dropping = [Move(term.removals) for term in terms if term.optional and term.provisional]
+    for move in [*dropping, *(adding(term) for term in terms if term.early)]:
+        point = improve(point, move, rng, tol)
     return point
 
 

@@ -42,6 +42,7 @@ class Term:
     log_odds: ClassVar[float] = -3.0
     occam: ClassVar[float] = OCCAM  # about what its parameters pay; nothing if not in the vector
     early: ClassVar[bool] = False  # whether to try it before the graph is searched
+    provisional: ClassVar[bool] = False  # whether to drop it, where it does not pay, before that
     needs_time: ClassVar[bool] = False  # whether it takes one input dimension only
     symptom: ClassVar[str]  # what `check` reports where a fit lacks the term,
     remedy: ClassVar[str]  # and what it advises

@@ -267,6 +267,7 @@ class Delay(Term):
     """An output that the forces reach late."""
 
     branch = "kernels"
+    provisional = True
     needs_time = True
     symptom = "likely delay"
     remedy = 'Use delays="auto" or AutoIBPConvGP.'
