@@ -67,6 +67,24 @@ def test_damage_is_reported_with_its_line(read, old, new, line):
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("advice", "wrong", "mended"),
+    [
+        ("mend the line", TEXT.replace("1.5", "1,5"), TEXT),
+        ("delete that frame", TEXT + "11\nrfoot 7\n", TEXT),
+        ("keep one, with rising frame numbers", TEXT + TEXT.partition("DEGREES\n")[2], TEXT),
+        ("start any comment with '#'", "a walk\n" + TEXT, "# a walk\n" + TEXT),
+        ("Remove one", TEXT + "rtoes 6.25\n", TEXT),
+        ("restore the frame number", TEXT.replace("\n10\n", "\n"), TEXT),
+    ],
+)
+def test_the_advice_works(read, advice, wrong, mended):
+    with pytest.raises(ValueError, match=advice):
+        read(wrong)
+    assert read(mended).to_numpy().tolist() == VALUES
+
+
+@pytest.mark.filterwarnings("error")
 def test_one_frame_is_a_pose(read):
     assert read(TEXT.partition("10\n")[0]).to_numpy().tolist() == VALUES[:1]
 

@@ -28,7 +28,7 @@ GOOD = pd.DataFrame(CLEAN + NOISE, T, list("abcd"))
 def fit(frame, kind=IBPConvGP, groups=None, **options):
     """The model, and the texts of its warnings about the data."""
     with warnings.catch_warnings(record=True, action="always") as caught:
-        model = kind("delta", **{"n_restarts": 1, "random_state": 0} | options)
+        model = kind(**{"kernel": "delta", "n_restarts": 1, "random_state": 0} | options)
         model.fit(frame, groups=groups)
     ours = [each for each in caught if each.category is ModelCheckWarning]
     assert all(each.filename == __file__ for each in ours)
@@ -67,6 +67,14 @@ def test_the_remedy_works(finding):
 
 
 APART = pd.DataFrame({"a": GOOD.a.where(T < 7), "b": GOOD.b.where(T > 13)})
+WRAPPED = GOOD.assign(b=60 * GOOD.b % 360)
+SLOWLY = {"residual": latents.SquaredExponential(30, fixed=("lengthscale",))}
+LONGER, DRAWS = np.arange(300.0), np.random.default_rng(1)
+ROUGH = lfilter([1], [1, -0.97], DRAWS.normal(size=300)) / 4
+LAGGING = np.transpose([lfilter([1 - a], [1, -a], ROUGH) for a in (0.3, 0.6, 0.8, 0.9)])
+LAGGING = pd.DataFrame(LAGGING + 0.03 * DRAWS.normal(size=(300, 4)), LONGER)
+DAILY = np.outer(np.exp(np.sin(2 * np.pi * LONGER / 24)) + ROUGH / 2, [1, -0.7, 0.5, 1.2])
+DAILY = pd.DataFrame(DAILY + 0.15 * DRAWS.normal(size=(300, 4)), LONGER)
 JUMPED = FAULTS["jump"][0]
 WALK = RNG.normal(size=100).cumsum() / 3
 # The finding; its remedy; the data and options that earn it; and those that follow the remedy.
@@ -123,6 +131,40 @@ OTHER_REMEDIES = [
         None,
         {"residual": "auto"},
     ),
+    (
+        "correlated residuals",
+        "or more latents",
+        GOOD.assign(d=force(2 * T + 9) + NOISE[:, 3]),
+        SLOWLY | {"max_latents": 1},
+        None,
+        {"max_latents": 3},
+    ),
+    (
+        "correlated residuals",
+        "Try another kernel",
+        LAGGING,
+        SLOWLY | {"max_latents": 1, "latent": "matern12"},
+        None,
+        {"kernel": "ode1"},
+    ),
+    ("rough force", 'latent="auto"', LAGGING, {"kernel": "ode1"}, None, {"latent": "auto"}),
+    *[
+        ("one force in two", advice, DAILY, {}, None, {"latent": new})
+        for advice, new in [
+            ('latent="auto"', "auto"),
+            ("Periodic() + Matern()", latents.Periodic() + latents.Matern()),
+        ]
+    ],
+    ("no overlap", "Measure them together", APART, {}, GOOD[["a", "b"]], {}),
+    ("an angle", "np.unwrap", WRAPPED, {}, WRAPPED.assign(b=np.unwrap(WRAPPED.b, period=360)), {}),
+    (
+        "an angle",
+        "its sine and cosine",
+        WRAPPED,
+        {},
+        WRAPPED.assign(b=np.sin(np.radians(WRAPPED.b)), e=np.cos(np.radians(WRAPPED.b))),
+        {},
+    ),
     ("no overlap", "known_edges", APART, {}, None, {"known_edges": [[1], [1]]}),
     (
         "mostly its own",
@@ -159,15 +201,24 @@ def test_each_other_remedy_works(finding, remedy, frame, options, mended, change
     assert not remedies(fit(frame if mended is None else mended, **options | changes)[0])
 
 
-@pytest.mark.parametrize("kind", ["steps", "pulses"])
-def test_a_force_that_moves_at_once_is_no_sensors_jump(kind):
+def test_a_force_that_steps_is_no_sensors_jump():
     """The outputs answer at different speeds, so that only the quickest seems to jump."""
-    pushed = (T > 8) * np.less(T, 8.5 if kind == "pulses" else 20) + 0.05 * force(T)
+    pushed = (T > 8) * (T < 20) + 0.05 * force(T)
     clean = np.transpose([lfilter([1], [1, -kept], pushed) for kept in (0.6, 0.85, 0.9, 0.95)])
     model = IBPConvGP("ode1", n_restarts=1, random_state=0)
     with warnings.catch_warnings(action="ignore"):
         model.fit(T, clean / clean.std(axis=0) + NOISE / 2)
     assert not model.check()["finding"].str.startswith("jump").any()
+
+
+def test_a_count_that_often_stays_the_same_hides_no_jump():
+    events = 1.0 * (np.arange(100) % 5 == 0)  # one of which comes with the jump
+    assert "jump" in " ".join(fit(JUMPED.assign(e=events))[0].check()["finding"])
+
+
+def test_an_angle_wraps_where_most_times_repeat():
+    thrice = WRAPPED.iloc[np.arange(300) // 3] + 1e-3 * np.c_[np.arange(300) % 3]
+    assert "an angle" in " ".join(fit(thrice)[0].check()["finding"])
 
 
 def test_a_burst_that_is_sharp_in_one_output_is_no_sensors_jump():

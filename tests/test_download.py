@@ -58,6 +58,8 @@ def test_a_damaged_file_of_the_users_is_refused_and_left_alone(site):
     with pytest.raises(ValueError, match="not the published file"):
         _loaders.fetch("a.dat")
     assert (site.own / "a.dat").read_bytes() == b"1 2"
+    (site.own / "a.dat").unlink()  # as the message advises
+    assert _loaders.fetch("a.dat").read_bytes() == CONTENT
 
 
 def test_a_damaged_cached_file_is_replaced(site):
@@ -75,3 +77,7 @@ def test_a_failed_download_says_which_file_to_put_where(site, status, body):
     for part in ("/soil/a.dat", str(site.cache), "IBP_CONVGP_DATA"):
         assert part in str(caught.value)
     assert not list(site.cache.glob("*"))
+    for folder in (site.cache, site.own):
+        folder.mkdir(exist_ok=True)
+        (folder / "a.dat").write_bytes(CONTENT)
+        assert _loaders.fetch("a.dat") == folder / "a.dat"

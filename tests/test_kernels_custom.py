@@ -250,15 +250,48 @@ FAULTY = [
 ]
 
 
+def green_gradient(self, lag):
+    return [-lag * decay(self, lag)]
+
+
+@dataclass(frozen=True)
+class Annotated(CausalKernel):
+    rate: float = 1.0
+    delay: ClassVar[float] = 2.0
+    green = decay
+
+
+# The faulty kernels above, with the advice followed.
+MENDED = {
+    "pass an instance": Decay(),
+    "delay has no annotation": Annotated(),
+    "green fails on an array": define(lambda k, s: np.where(s > 0, decay(k, s), 0)),
+    "depends on the other lags": define(lambda k, s: decay(k, s) * k.rate),
+    "complex": define(lambda k, s: (decay(k, s) + 0j).real),
+    "not finite at lag 0": define(lambda k, s: np.sinc(s / np.pi) * decay(k, s)),
+    "inherit from CausalKernel": define(decay, CausalKernel),
+    "fades too slowly": define(lambda k, s: 1 / np.cosh(k.rate * s), Kernel),
+    "has a jump": define(lambda k, s: decay(k, s) * (1 + np.tanh(5 * (s - 0.7)))),
+    "transfer disagrees": define(decay, transfer=transfer),
+    "with `transfer`": define(decay, transfer=transfer, homogeneous=lambda k, t: [decay(k, t)]),
+    "not in its log": define(decay, green_gradient=green_gradient),
+    "no use without transfer": define(
+        decay, transfer=transfer, transfer_gradient=lambda k, w: [-(transfer(k, w) ** 2)]
+    ),
+}
+PLAIN = define(decay)  # which is what all other advice leads to
+
+
 @pytest.mark.parametrize("name", SOUND)
 def test_check_kernel_accepts(name):
     check_kernel(SOUND[name])
 
 
 @pytest.mark.parametrize(("kernel", "message"), FAULTY, ids=[case[1] for case in FAULTY])
-def test_check_kernel_names_the_fault(kernel, message):
+def test_check_kernel_names_the_fault_and_its_advice_works(kernel, message):
     with pytest.raises(ValueError, match=message):
         check_kernel(kernel)
+    check_kernel(MENDED.get(message, PLAIN))
 
 
 def test_an_unused_parameter_is_found_however_the_others_round():

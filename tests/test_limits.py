@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import joblib
+import numpy as np
 import pytest
 
 from ibp_convgp import IBPConvGP, _running, datasets
@@ -39,7 +40,81 @@ def test_starts_that_run_at_once_share_the_memory(monkeypatch):
     with joblib.parallel_config(backend="threading"):
         with pytest.raises(ValueError, match=r"4 starts at once .* lower n_jobs"):
             model.set_params(n_jobs=8).fit(toy.X, toy.Y)
-        assert model.set_params(n_restarts=1).fit(toy.X, toy.Y).n_latents_ == 2
+        assert model.set_params(n_jobs=1).fit(toy.X, toy.Y).n_latents_ == 2
+
+
+RNG, T = np.random.default_rng(0), np.linspace(0, 10, 30)
+Y = np.outer(np.sin(T), [1, 2, 3]) + 0.1 * RNG.normal(size=(30, 3))
+LONG, WIDE = np.linspace(0, 10, 3000), RNG.normal(size=(30, 1000))
+
+
+def fit(X=T, y=Y, **options):
+    quick = {"kernel": "delta", "n_restarts": 1, "max_iter": 1, "random_state": 0}
+    return IBPConvGP(**quick | options).fit(X, y)
+
+
+def noise(times):
+    return np.random.default_rng(0).normal(size=(len(times), 3))
+
+
+def far(times, **options):
+    return fit(times, noise(times), **options)
+
+
+MANY = np.arange(40_000.0)
+# The advice; a call that earns it with 64 MiB of memory; and one that follows it.
+ADVICE = [
+    ("Lower n_basis", lambda: fit(n_basis=1000), lambda: fit(n_basis=50)),
+    ("or max_latents", lambda: fit(n_basis=500), lambda: fit(n_basis=500, max_latents=1)),
+    ("fit fewer outputs", lambda: fit(y=WIDE), lambda: fit(y=WIDE[:, :10])),
+    (
+        'or use basis="spectral"',
+        lambda: fit(y=WIDE[:, :12], n_basis=100, basis="inducing", prior="dense", max_latents=5),
+        lambda: fit(y=WIDE[:, :12], n_basis=100, basis="spectral", prior="dense", max_latents=5),
+    ),
+    (
+        "Use another basis",
+        lambda: far(LONG, basis="exact"),
+        lambda: far(LONG, basis="fourier"),
+    ),
+    (
+        "Use fewer or coarser times",
+        lambda: far(MANY, basis="fourier"),
+        lambda: far(MANY[::10], basis="fourier"),
+    ),
+    (
+        "use return_std",
+        lambda: fit().predict(LONG, return_cov=True),
+        lambda: fit().predict(LONG, return_std=True),
+    ),
+    (
+        "Pass fewer rows in X",
+        lambda: fit().contributions(np.linspace(0, 10, 3_000_000)),
+        lambda: fit().contributions(LONG),
+    ),
+    *[
+        (
+            advice,
+            lambda b=basis, job=wrong: fit(basis=b).sample_y(*job),
+            lambda b=basis: fit(basis=b).sample_y(T, 100),
+        )
+        for basis in ("spectral", "exact")
+        for advice, wrong in [("Pass fewer rows", (LONG, 100)), ("lower n_samples", (T, 10**6))]
+    ],
+]
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(("advice", "wrong", "followed"), ADVICE, ids=[row[0] for row in ADVICE])
+def test_advice_on_memory(advice, wrong, followed, monkeypatch):
+    monkeypatch.setattr(_running, "machine_memory", lambda: 64 * 2.0**20)
+    with pytest.raises(_running.MemoryLimitError, match=advice):
+        wrong()
+    found = followed()
+    if isinstance(found, IBPConvGP):
+        assert not found._result.best.stopped
+    else:
+        assert np.isfinite(found).all()
 
 
 JOBS = {

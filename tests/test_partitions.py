@@ -157,6 +157,24 @@ def test_bad_arguments():
         IBPConvGP().fit(data, groups=np.zeros(400))
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("advice", "table", "options", "follow"),
+    [
+        ("repartition", SMALL, {}, lambda frame: frame.repartition(npartitions=1)),
+        ("frame.compute", SMALL, {}, lambda frame: frame.compute()),
+        ("Leave it out", SMALL.assign(c=np.nan), {}, lambda frame: frame[["a", "b"]]),
+        ("Rescale it", SMALL * 1e120, {}, lambda frame: frame / 1e120),
+        ("frame.compute", SMALL, {"latent": "intermittent"}, lambda frame: frame.compute()),
+    ],
+)
+def test_other_advice_works(advice, table, options, follow):
+    frame = dd.from_pandas(table, npartitions=8 if table is SMALL else 2)
+    with pytest.raises(ValueError, match=advice):
+        fit(frame, **options)
+    assert np.isfinite(fit(follow(frame), **options).lower_bound_)
+
+
 DATES = pd.Timestamp("2024-01-01") + pd.to_timedelta(np.arange(1200) ** 1.03, unit="s")
 WALK = np.random.default_rng(0).normal(size=1200).cumsum()
 PAIR = pd.DataFrame(np.outer(WALK, [1, -1]) + np.random.default_rng(1).normal(size=(1200, 2)))

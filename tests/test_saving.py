@@ -75,6 +75,7 @@ def test_a_kernel_class_must_be_handed_over(tmp_path):
             IBPConvGP.load(tmp_path / "model", kernels=classes)
     with pytest.raises(ValueError, match="different classes named TwoStage"):
         IBPConvGP.load(tmp_path / "model", kernels=[TwoStage, renamed])
+    assert type(IBPConvGP.load(tmp_path / "model", kernels=[TwoStage]).kernels_[0]) is TwoStage
 
 
 @pytest.mark.parametrize("built_in", [True, False])

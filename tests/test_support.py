@@ -14,6 +14,7 @@ from sklearn.utils import Bunch
 from ibp_convgp import IBPConvGP, datasets, metrics, plots
 from ibp_convgp._fitting import trust_region
 from ibp_convgp._model.graph_prior import KnownEdges
+from ibp_convgp._results import alternatives as averaging
 from ibp_convgp._results import result
 from ibp_convgp._results.alternatives import Fitted, flips, ranking_of, weighed
 
@@ -144,3 +145,19 @@ def test_another_seed_may_end_where_the_other_starts_did(easy):
         same_size = found.graphs.any(axis=1).sum(axis=1) == graph.shape[1]
         assert_equal(found.graphs[0], graph)
         assert_allclose(found.weights[same_size].sum(), weight, atol=0.01)
+
+
+def test_a_rival_whose_lead_vanishes_when_it_is_polished_does_not_win(monkeypatch):
+    data = datasets.simulate("delta", n_outputs=4, n_latents=1, n_points=60, random_state=0)
+    result = IBPConvGP("delta", n_restarts=1, random_state=0).fit(data.X, data.Y)._result
+    explore = averaging.explore
+
+    def flattering(points, budget):
+        (own, *_), state = explore(points, 0), points[0].state
+        state = averaging.flipped(points[0], int(np.abs(state.weight_mean).argmax()), 0, 0.0)
+        rival = averaging.Fitted(state.edge_prob > 0.5, own.log_evidence + 1, own.flips, 0, state)
+        return [own, rival] if budget else [own]
+
+    monkeypatch.setattr(averaging, "explore", flattering)
+    runs, winner, found = averaging.ranking_of(result.problem, result.runs, 1, 0.02)
+    assert runs[winner] is result.best and found.graphs[0].all()

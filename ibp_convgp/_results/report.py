@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['SPLIT', 'OWN', 'BETWEEN', 'IN_GAPS', 'OWN_REMEDY', 'REMEDIES', 'IDLE', 'IDLE_REMEDY', 'BY_CHANCE', 'FAINT',
-           'FEW_STEPS', 'STRONGER', 'ModelCheckWarning', 'Finding', 'in_time', 'handled', 'unaccompanied', 'in_output',
-           'values', 'meetings', 'without_overlap', 'combinations', 'split_forces', 'lives_in_gaps',
+           'FEW_STEPS', 'STRONGER', 'ModelCheckWarning', 'Finding', 'in_time', 'handled', 'located', 'unaccompanied',
+           'in_output', 'values', 'meetings', 'without_overlap', 'combinations', 'split_forces', 'lives_in_gaps',
            'missed_by_drivers', 'remedy_for', 'direct_findings', 'missing_terms', 'findings', 'whereabouts',
            'findings_table', 'check_warnings', 'attributes', 'parameter_columns', 'shapes', 'term_columns', 'driven_by',
            'edge_support', 'summary_table', 'graph_picture', 'own_weight', 'result_html', 'unshared_replicates',
@@ -127,15 +127,21 @@ def handled(result: Result, d: int, one: Series) -> Finding | None:
 BY_CHANCE = 0.005  # that some other output moves as much at a sensor's jump
 
 
+def located(result: Result, d: int, positions: Array) -> tuple[Array, Array]:
+    """The replicate of each position among the user's output d's values, and the row in that."""
+    ends = np.cumsum([0, *(len(group[d].y) for group in result.observations.series)])
+    replicate = np.searchsorted(ends, positions, side="right") - 1
+    return replicate, positions - ends[replicate]
+
+
 def unaccompanied(result: Result, d: int, positions: Array) -> Array:
     """Those of the user's output d's jumps at which no other output moves unusually."""
     series, alone = result.observations.series, np.ones(len(positions), bool)
-    ends = np.cumsum([0, *(len(group[d].y) for group in series)])
-    replicate = np.searchsorted(ends, positions, side="right") - 1
+    replicate, row = located(result, d, positions)
     limit = threshold(result.problem.n_outputs, BY_CHANCE)
     for g in np.unique(replicate).tolist():
         here = replicate == g
-        start, stop = (series[g][d].x[positions[here] - ends[g] - back, 0] for back in (1, 0))
+        start, stop = (series[g][d].x[row[here] - back, 0] for back in (1, 0))
         for other in (one for e, one in enumerate(series[g]) if e != d and len(one.y) >= FEWEST):
             alone[here] &= step_across(other.x[:, 0], other.y, start, stop) < limit
     return np.asarray(positions[alone])
@@ -306,10 +312,11 @@ def whereabouts(result: Result, finding: Finding) -> Any:
     """The input of its worst case, as the user gave it; with its group, if there are any."""
     if not len(finding.positions):
         return None
-    data, first = result.observations, finding.positions[0]
-    ends = np.cumsum([0, *(len(group[finding.output].y) for group in data.series)])
-    g = int(np.searchsorted(ends, first, side="right")) - 1
-    x = data.series[g][finding.output].x[first - ends[g]]
+    data, ((g,), (row,)) = (
+        result.observations,
+        located(result, finding.output, finding.positions[:1]),
+    )
+    x = data.series[g][finding.output].x[row]
     where = data.encoding.decode(x).tolist()[0] if len(x) == 1 else tuple(x.tolist())
     return (data.group_labels[g], where) if data.group_labels else where
 

@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['FEWEST', 'CODE', 'AROUND', 'ALONE', 'COARSE', 'SHORTEST_RUN', 'CHANCE', 'LEAST_TIES', 'FILLED', 'FEWEST_RUNS',
            'SMALL_STEP', 'TURNS', 'NEARLY', 'SMOOTHER', 'APART', 'NEEDED', 'TINY', 'MOST_COLUMNS', 'MARGIN',
-           'threshold', 'beyond', 'sentinels', 'steps', 'spikes', 'jumps', 'step_across', 'are_counts', 'correlation',
-           'quantum', 'is_coarse', 'resolution', 'stuck', 'turn_of', 'derived', 'is_suspect', 'with_terms', 'short_fit',
-           'second_opinion']
+           'threshold', 'beyond', 'sentinels', 'are_near', 'steps', 'spikes', 'jumps', 'step_across', 'are_counts',
+           'correlation', 'quantum', 'is_coarse', 'resolution', 'stuck', 'turn_of', 'derived', 'is_suspect',
+           'with_terms', 'short_fit', 'second_opinion']
 
 # %% ../../nbs/4_beyond/9_after_the_fit/3_symptoms.ipynb #f23069c7
 import re
@@ -67,12 +67,17 @@ def sentinels(y: Array) -> Array:
     return np.flatnonzero(np.isin(y, found))
 
 # %% ../../nbs/4_beyond/9_after_the_fit/3_symptoms.ipynb #ef56ebc2
+def are_near(x: Array) -> Array:
+    """(n − 1,) mask of the steps between sorted inputs that are neither repeats nor gaps."""
+    gaps = np.diff(x)
+    return (gaps > 0) & (gaps <= 2.5 * np.median(gaps[gaps > 0])) if gaps.any() else gaps > 0
+
+
 def steps(x: Array, y: Array, limit: float) -> Array:
     """(n − 1,) steps between sorted inputs, in a unit in which one is too large."""
-    gaps, step = np.diff(x), np.diff(y)
-    if np.count_nonzero(gaps) < FEWEST / 2:
+    near, step = are_near(x), np.diff(y)
+    if np.count_nonzero(np.diff(x)) < FEWEST / 2:
         return np.zeros(len(step))
-    near = (gaps > 0) & (gaps <= 2.5 * np.median(gaps[gaps > 0]))
     unit = max(1.2 * limit * np.quantile(np.abs(step[near]), 0.9) / 1.645, y.std() / 2, 1e-300)
     return np.asarray(near * step / unit)
 
@@ -103,7 +108,8 @@ def step_across(x: Array, y: Array, start: Array, stop: Array) -> Array:
     """The change over each of these intervals, in the deviation that as many steps would have."""
     first = np.maximum(np.searchsorted(x, start, side="right") - 1, 0)
     last = np.minimum(np.searchsorted(x, stop), len(x) - 1)
-    usual = np.median(np.abs(np.diff(y))) / 0.6745 + 1e-300
+    sizes = np.abs(np.diff(y))
+    usual = np.median(sizes) / 0.6745 or np.sqrt(np.mean(sizes**2)) + 1e-300  # if most are ties
     return np.asarray(np.abs(y[last] - y[first]) / (usual * np.maximum(last - first, 1)))
 
 # %% ../../nbs/4_beyond/9_after_the_fit/3_symptoms.ipynb #97fbe900
@@ -184,8 +190,7 @@ NEARLY, SMOOTHER = 0.75, 1 / 3  # of a turn; of the plain steps
 
 def turn_of(x: Array, y: Array) -> float:
     """The turn at which it wraps; zero if it does not. A step across a gap says nothing."""
-    gaps = np.diff(x)
-    steps = np.diff(y) * (gaps <= 2.5 * np.median(gaps)) if len(gaps) else gaps
+    steps = np.diff(y) * are_near(x)
     for turn in (each for each in TURNS if NEARLY * each < np.ptp(y) <= each):
         within = (y.min() >= 0 and y.max() <= turn) or np.abs(y).max() <= turn / 2
         shortest = (steps + turn / 2) % turn - turn / 2

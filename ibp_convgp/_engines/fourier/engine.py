@@ -324,9 +324,8 @@ class FourierTerm:
     def _solver(self) -> Imputation:
         """For solves that must be accurate, which Vecchia's guide makes so in the fewest steps."""
         own = self._imputation
-        kind = Regression if Regression.is_affordable(*own.table.y.shape[1:]) else type(own)
-        stopping = Stopping(TO_THE_END, own.stopping.most)
-        solver = kind(own.spectrum, own.grid, own.table, own.fade, stopping, own.start)
+        own = Regression.like(own) if Regression.is_affordable(*own.table.y.shape[1:]) else own
+        solver = replace(own, stopping=Stopping(TO_THE_END, own.stopping.most))
         return inheriting(solver, own, "covariance", "columns", "vecchia", "offsets")
 
     def solved(self) -> list[Array]:

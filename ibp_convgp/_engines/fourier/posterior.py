@@ -492,7 +492,7 @@ class FourierPosterior:
 
     def _refined(self) -> Grid:
         room = 2**20 / (self.grid.length * self.spectrum.problem.n_outputs)
-        parts = np.clip(room / 2, 1, 16) if self.grid.uneven else np.clip(room, 4, 16)
+        parts = np.clip(room / 4, 1, 16) if self.grid.uneven else np.clip(room, 4, 16)
         return self.grid.refined(int(parts))
 
     def _means(self, x: Array) -> tuple[Means, Array]:
