@@ -1,5 +1,7 @@
 """Forces that rest, in whole fits: with gaps, uneven times, groups, counts and drivers."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,8 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from ibp_convgp import AutoIBPConvGP, IBPConvGP, datasets, latents, metrics, plots
+from ibp_convgp._terms import intermittency
+from ibp_convgp.latents._intermittent import Chain
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 N, FINE, DECAYS = 240, 8, np.array([0.2, 0.35, 0.5])
@@ -108,6 +112,31 @@ def test_gaps():
     assert np.abs(mean - CLEAN[100:150])[:, 0].mean() < 0.06
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_in_a_long_gap_the_force_is_unknown(seed):
+    rng, t = np.random.default_rng(seed + 1), np.arange(400.0)
+    u = Chain(0.3, 15, 0.99).draw(400, rng)[1]
+    clean = np.transpose([lfilter([1 - a], [1, -a], u) for a in (0.7, 0.9)])
+    y = clean + 0.1 * rng.normal(size=clean.shape)
+    y[200:260] = np.nan
+    model = fit(t, y)
+    (force,), (middle, far) = model.latents_, model.predict([230, 5000], return_std=True)[1]
+    assert isinstance(force, latents.Intermittent)
+    assert_allclose(middle, far, rtol=0.3)
+
+
+def test_switching_between_the_samples_does_not_bias_the_decays():
+    errors = []
+    for seed in range(1, 5):
+        rng = np.random.default_rng(seed)
+        is_on = np.repeat(np.arange(40) % 2, FINE * rng.integers(8, 30, 40))[: N * FINE]
+        is_on = np.roll(is_on, 2 * seed - 1)  # the same part of a step, at every switch
+        levels = np.transpose([lfilter([1 - a], [1, -a], is_on) for a in np.exp(-DECAYS / FINE)])
+        model = fit(T, levels[::FINE] + 0.04 * rng.normal(size=(N, 3)))
+        errors.append(np.log([each.decay for each in model.kernels_] / DECAYS).mean())
+    assert np.abs(errors).max() < 0.05
+
+
 def test_uneven_dates():
     t = np.sort(np.random.default_rng(0).uniform(0, N - 1, N))
     _, y, is_on = record(2, t)
@@ -164,3 +193,18 @@ def test_one_stations_bursts_do_not_displace_the_weather_that_all_share():
     data = datasets.load_weather()
     found = AutoIBPConvGP(random_state=0).fit(data.X, data.Y)
     assert metrics.smse(data.Y_test, found.predict(data.X_test)) < 0.3
+
+
+def test_a_start_that_leaps_ahead_and_collapses_does_not_cost_the_race(monkeypatch):
+    def at(merits):
+        point = SimpleNamespace(merits=merits, state=None)
+        point.refreshed = lambda: point
+        return point
+
+    monkeypatch.setattr(intermittency, "evaluate", lambda problem, merits: at(merits))
+    monkeypatch.setattr(intermittency, "stepped", lambda point: at(point.merits[1:]))
+    monkeypatch.setattr(intermittency, "merit", lambda point: point.merits[0])
+    monkeypatch.setattr(intermittency, "shared_variance", lambda state: 1.0)
+    starts = [[90, 100, 100], [0, 400, -100, -100]]
+    ends = intermittency.race(SimpleNamespace(n_values=100), starts, to_beat=0.0)
+    assert [end.merits[0] for end in ends] == [100]

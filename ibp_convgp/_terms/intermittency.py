@@ -214,9 +214,14 @@ def race(
                 moved.append([stepped(course[0]), *course[:2]])
         moved = [course for course in moved if shared_variance(course[0].state) >= least]
         lead = max([to_beat, *map(merit, home), *(merit(course[0]) for course in moved)])
-        alive = [course for course in moved if outlook(course) + MARGIN > lead]
-        home += [course[0] for course in alive if pace(course) < enough]
-        if not (running := [course for course in alive if pace(course) >= enough]):
+        running = []
+        for course in moved:
+            hopeful = outlook(course) + MARGIN > lead
+            if hopeful and pace(course) >= enough:
+                running.append(course)
+            elif hopeful or merit(course[0]) > to_beat:
+                home.append(course[0])
+        if not running:
             break
     return sorted(home + [course[0] for course in running], key=merit, reverse=True)
 

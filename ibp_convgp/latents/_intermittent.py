@@ -8,10 +8,9 @@ __all__ = ['SUREST', 'LEAST_SHARE', 'LEAST_NOISE', 'Intermittent', 'Chain', 'sca
 
 # %% ../../nbs/4_beyond/8_intermittent/1_prior.ipynb #d9f6a173
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from .._linalg import Array
 from .._running import cached_property
@@ -60,9 +59,19 @@ class Chain(NamedTuple):
         return min(b * self.share / (1 - self.share), SUREST), b
 
     @property
+    def blur(self) -> float:
+        """γ."""
+        return 1 - self.rates[1]
+
+    @property
     def levels(self) -> tuple[float, float, float]:
         """o, μ and v."""
-        square = 1 / (self.share * (1 - self.share * self.steadiness))  # (3)
+        a, b = self.rates
+        beginning = min(
+            b, a * (1 - self.share) / self.share
+        )  # which is b, unless a is at its limit
+        kappa = 1 - beginning * (self.blur - 2 / 3 * self.blur**2)
+        square = 1 / (self.share * (kappa - self.share * self.steadiness))  # (3)
         height = float(np.sqrt(self.steadiness * square))
         return -self.share * height, height, (1 - self.steadiness) * square
 
@@ -80,7 +89,11 @@ class Chain(NamedTuple):
         for t, luck in enumerate(rng.random(count)):
             on[t] = luck < chance
             chance = 1 - b if on[t] else a
-        return on, rest + on * rng.normal(height, np.sqrt(variance), count)  # (2)
+        heights, change = (
+            rng.normal(height, np.sqrt(variance), count),
+            np.diff(on * 1, prepend=on[0]),
+        )
+        return on, rest + (on - change * self.blur * rng.random(count)) * heights  # (2)
 
 # %% ../../nbs/4_beyond/8_intermittent/1_prior.ipynb #8846d695
 def scaled_product(left: Array, right: Array) -> Array:
@@ -100,22 +113,18 @@ def partial_products(matrices: Array) -> Array:
     return products
 
 
-def forward_backward(chain: Chain, log_odds: Array) -> tuple[Array, Array, float]:
-    """(G, T) probabilities of being on, (2, 2) expected transitions, and the log normaliser."""
-    (a, b), start = chain.rates, np.array([1 - chain.share, chain.share])
-    seen = np.maximum(expit([-log_odds, log_odds]), 1e-30)
-    steps = np.array([[1 - a, a], [b, 1 - b]])[:, :, None, None] * seen
-    steps[..., 0] = start[:, None] * seen[..., 0] / 2  # in both rows, which are summed
+def forward_backward(chain: Chain, log_factors: Array) -> tuple[Array, float]:
+    """From (2, 2, G, T) ℓ: the probability of each pair of states, and the log normaliser."""
+    (a, b), largest = chain.rates, log_factors.max(axis=(0, 1))
+    steps = np.exp(np.maximum(log_factors - largest, -70))
+    steps *= np.array([[1 - a, a], [b, 1 - b]])[:, :, None, None]
+    steps[..., 0] *= np.array([1 - chain.share, chain.share])[:, None, None]
     both_ways = np.concatenate([steps, steps.swapaxes(0, 1)[..., ::-1]], axis=2)
-    forward, behind = np.split(partial_products(both_ways).sum(axis=0), 2, axis=1)
-    forward, backward = forward / forward.sum(axis=0), np.ones(seen.shape)
-    backward[..., :-1] = behind[..., -2::-1]
-    both, ahead = forward * backward, forward[:, None, :, :-1] * steps[..., 1:]
-    pairs = ahead * backward[..., 1:]
-    transitions = np.sum(pairs / pairs.sum(axis=(0, 1)), axis=(2, 3))
-    total = np.log(steps[..., 0].sum(axis=(0, 1))).sum() + np.log(ahead.sum(axis=(0, 1))).sum()
-    total += np.logaddexp(0, log_odds).sum()
-    return both[1] / both.sum(axis=0), transitions, float(total)
+    ahead, behind = np.split(partial_products(both_ways).sum(axis=0), 2, axis=1)
+    steps[..., 1:] *= (ahead / ahead.sum(axis=0))[:, None, :, :-1]
+    total = np.log(steps.sum(axis=(0, 1))).sum() + largest.sum()
+    steps[..., :-1] *= behind[..., -2::-1]
+    return steps / steps.sum(axis=(0, 1)), float(total)
 
 # %% ../../nbs/4_beyond/8_intermittent/1_prior.ipynb #9cefb824
 LEAST_SHARE, LEAST_NOISE = 1e-4, 1e-3  # the second is 1 − steadiness
@@ -123,47 +132,88 @@ LEAST_SHARE, LEAST_NOISE = 1e-4, 1e-3  # the second is 1 − steadiness
 
 @dataclass(frozen=True, eq=False)
 class Tilted:
-    """The posterior of a `chain` under Gaussian factors. Its arrays are (G, T)."""
+    """The posterior of a `chain` under Gaussian factors, with (G, T) λ and ν.
+
+    Other arrays are (2, 2, G, T), with first the state before and then the cell's own.
+    """
 
     chain: Chain
-    active: Array  # p
-    excess: Array  # m
-    excess_var: Array  # w
-    transitions: Array
-    log_normaliser: float
-    drift: float  # of the level of rest, as the cells that are off see it
+    precision: Array
+    shift: Array
 
-    @classmethod
-    def of(cls, chain: Chain, precision: Array, shift: Array) -> Self:
-        """For the factors with these λ and ν."""
-        rest, height, variance = chain.levels
-        w = 1 / (precision + 1 / variance)
-        m = w * (shift - precision * rest + height / variance)
-        log_odds = (np.log(w / variance) + m**2 / w - height**2 / variance) / 2  # (4)
-        active, transitions, total = forward_backward(chain, log_odds)
-        total += np.sum(shift * rest - precision * rest**2 / 2)
-        off = 1 - active
-        drift = np.sum(off * (shift - precision * rest)) / (1 + np.sum(off * precision))
-        return cls(chain, active, m, w, transitions, total, float(drift))
+    @cached_property
+    def _prior(self) -> tuple[Array, Array, Array]:
+        """E[f], m and V."""
+        (_, height, variance), half = self.chain.levels, self.chain.blur / 2
+        part = np.array([[0, 1 - half], [half, 1]])[:, :, None, None]
+        spread = np.array([[0, 1], [1, 0]])[:, :, None, None] * half**2 / 3
+        return part, part * height, part**2 * variance + spread * (height**2 + variance)
+
+    @cached_property
+    def _pull(self) -> tuple[Array, Array, Array]:
+        """ν − λo, 1 + λV and g."""
+        (_, m, v), at_rest = self._prior, self.shift - self.precision * self.chain.levels[0]
+        inflated = 1 + self.precision * v
+        return at_rest, inflated, (at_rest - self.precision * m) / inflated
+
+    @cached_property
+    def _posterior(self) -> tuple[Array, float]:
+        (_, m, v), (at_rest, inflated, g) = self._prior, self._pull
+        at_mean = at_rest * m - self.precision * m**2 / 2
+        return forward_backward(
+            self.chain, at_mean + (inflated * v * g**2 - np.log(inflated)) / 2
+        )  # (4)
 
     @property
+    def pairs(self) -> Array:
+        """Their probabilities."""
+        return self._posterior[0]
+
+    @property
+    def log_normaliser(self) -> float:
+        rest = self.chain.levels[0]
+        return self._posterior[1] + float(np.sum(self.shift * rest - self.precision * rest**2 / 2))
+
+    def _averaged(self, values: Array) -> Array:
+        return np.asarray(np.sum(self.pairs * values, axis=(0, 1)))
+
+    @property
+    def active(self) -> Array:
+        """The part of each cell in which the force is expected to be on."""
+        return np.minimum(self._averaged(self._prior[0]), 1)
+
+    @cached_property
+    def _values(self) -> Array:
+        """The mean, given each pair."""
+        _, m, v = self._prior
+        return np.asarray(self.chain.levels[0] + m + v * self._pull[2])
+
+    @cached_property
     def mean(self) -> Array:
-        return np.asarray(self.chain.levels[0] + self.active * self.excess)
+        return self._averaged(self._values)
 
     @property
     def variance(self) -> Array:
-        return np.asarray(self.active * (self.excess_var + (1 - self.active) * self.excess**2))
+        return self._averaged(self._prior[2] / self._pull[1] + (self._values - self.mean) ** 2)
+
+    def _heights(self) -> tuple[float, float]:
+        """The mean and variance of h over the cells that are on."""
+        (_, height, v), weight = self.chain.levels, self.pairs[:, 1] + 1e-12
+        part, inflated, g = (each[:, 1] for each in (self._prior[0], *self._pull[1:]))
+        means, variances = height + part * v * g, v - (part * v) ** 2 * self.precision / inflated
+        mean = np.average(means, weights=weight)
+        return float(mean), float(np.average((means - mean) ** 2 + variances, weights=weight))
 
     def learned(self, fixed: dict[str, float], pace: float = 1.0) -> tuple[Chain, float, float]:
         """The chain after a step of EM, but for what is `fixed`; its stretch, and its offset.
 
         The levels take only the share `pace` of their step.
         """
-        (_, a), (b, _) = (self.transitions + 0.5) / (self.transitions.sum(1, keepdims=True) + 1)
-        (rest, old, _), weight = self.chain.levels, self.active + 1e-12
-        mean = np.average(self.excess, weights=weight)
-        variance = np.average((self.excess - mean) ** 2 + self.excess_var, weights=weight)
-        height = old + pace * (mean - self.drift - old)
+        counts, off = self.pairs[..., 1:].sum(axis=(2, 3)), self.pairs[0, 0]
+        (_, a), (b, _) = (counts + 0.5) / (counts.sum(axis=1, keepdims=True) + 1)
+        drift = np.sum(off * self._pull[0]) / (1 + np.sum(off * self.precision))
+        (rest, old, _), (mean, variance) = self.chain.levels, self._heights()
+        height = old + pace * (mean - drift - old)
         share = np.clip(a / (a + b), LEAST_SHARE, 1 - LEAST_SHARE)
         steadiness = np.clip(height**2 / (height**2 + variance), 1e-6, 1 - LEAST_NOISE)
         chain = Chain(float(share), float(1 / b), float(steadiness))._replace(**fixed)
@@ -171,4 +221,4 @@ class Tilted:
         stretch = np.copysign(
             np.sqrt((height**2 + variance) / (new_height**2 + new_variance)), height
         )
-        return chain, float(stretch), float(rest + pace * self.drift - stretch * new_rest)
+        return chain, float(stretch), float(rest + pace * drift - stretch * new_rest)

@@ -165,7 +165,7 @@ class Site(NamedTuple):
 
     def correction(self, precision: Array, shift: Array) -> float:
         """The last two terms of equation (4), less the disagreement."""
-        tilted = Tilted.of(self.chain, *self.factors(precision, shift))
+        tilted = Tilted(self.chain, *self.factors(precision, shift))
         chain = tilted.log_normaliser + np.sum(shift * self.offset - precision * self.offset**2 / 2)
         inflated, slope = 1 + precision * self.variance, shift - precision * self.mean
         at_mean = shift * self.mean - precision * self.mean**2 / 2
@@ -179,7 +179,7 @@ class Site(NamedTuple):
         self, precision: Array, shift: Array, pace: float, fixed: dict[str, float] | None
     ) -> Self:
         """The chain is learned but for what is `fixed`; None fixes it wholly."""
-        tilted = Tilted.of(self.chain, *self.factors(precision, shift))
+        tilted = Tilted(self.chain, *self.factors(precision, shift))
         seen = precision / (precision + 1 / self.variance) + 1e-12
         spread = self.stretch**2 * max(np.average(tilted.variance, weights=seen), 1e-9)
         usual = np.average(precision, weights=seen)
