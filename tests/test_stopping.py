@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 
 from ibp_convgp import AutoIBPConvGP, IBPConvGP, _running, datasets, metrics, plots
+from ibp_convgp._engines.basis.engine import BasisTerm
 from ibp_convgp._fitting import evidence, search, trust_region
 from ibp_convgp._results import alternatives
 from ibp_convgp._running import MemoryLimitError
@@ -177,3 +178,19 @@ def test_a_start_whose_evidence_is_not_finite_leaves_the_others(monkeypatch):
     model = IBPConvGP("delta", n_restarts=2, random_state=0).fit(DATA.X, DATA.Y)
     assert len(model.restart_bounds_) == 1 and np.isfinite(model.log_evidence_)
     assert metrics.edge_errors(model.edge_probabilities_, DATA.edges) == 0
+
+
+def test_residuals_that_are_not_finite_end_no_fit_with_a_raw_error(monkeypatch):
+    t = np.linspace(0, 20, 80)
+    y = np.tanh(2 * np.sin(t))[:, None] * [1, 0, 0] + np.sin(t)[:, None] * [0, 1, -1]
+    y += 0.03 * np.random.default_rng(0).normal(size=y.shape)
+    residuals = BasisTerm.residuals
+
+    def spoilt(self):
+        linked = not all(kind.linear for kind in self.spectrum.state.likelihoods)
+        return [(np.nan * r if linked else r, leverage) for r, leverage in residuals(self)]
+
+    monkeypatch.setattr(BasisTerm, "residuals", spoilt)
+    with pytest.warns(UserWarning):
+        model = IBPConvGP("delta", likelihood="auto", n_restarts=1, random_state=0).fit(t, y)
+    assert np.isfinite(model.lower_bound_)

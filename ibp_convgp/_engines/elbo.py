@@ -181,6 +181,8 @@ class Elbo:
     def cavities(self) -> list[Cavity]:
         """For each output, if any has sites."""
         state = self.state
+        if not all(np.isfinite(each).all() for each in self._residuals):
+            raise np.linalg.LinAlgError("The residuals are not finite.")
         parts = zip(
             state.likelihoods,
             self.problem.measured,

@@ -163,12 +163,10 @@ NODES, WEIGHTS = legendre.leggauss(2)
 FIRST_CELLS = np.r_[0, 2.0 ** np.arange(-16, 3, 0.25)]
 
 
-def lag_masses(
-    kernel: Kernel, step: float, most: int, lead: float = 0.0
-) -> tuple[Array, Array, int]:
+def lag_masses(kernel: Kernel, step: float, most: int) -> tuple[Array, Array, int]:
     """Nodes in cells from the first lag, the (1 + J, nodes) integral of G at each, and that lag."""
     count = int(np.ceil(min(np.max(kernel._reach()) / step, most)))
-    edges = np.union1d(FIRST_CELLS[np.less(FIRST_CELLS, count)], np.arange(count + 1) + lead)
+    edges = np.union1d(FIRST_CELLS[np.less(FIRST_CELLS, count)], np.arange(count + 1))
     edges = edges if kernel.causal else np.r_[-edges[:0:-1], edges]
     half = np.diff(edges)[:, None] / 2
     lag, first = (edges[:-1, None] + half * (1 + NODES)).ravel(), int(edges[0])

@@ -38,6 +38,7 @@ from .._linalg import Array
 from .._model.gated import FIRST_CHAINS, Cells, Gated, gates, usual_step
 from .._model.problem import Problem
 from .._model.state import Run, State
+from .sensors import automatic_outputs, without_links
 from .._tree import Node
 
 # %% ../../nbs/4_beyond/8_intermittent/4_search.ipynb #c56c27e8
@@ -68,12 +69,13 @@ def has_edges(change: Array) -> bool:
     return bool(kurtosis(change) > HEAVY * np.sqrt(24 * np.sum(rho**4) / len(change)))
 
 
-MOST_WORK = 1e6  # values times latents
+MOST_WORK = 4e6  # values times the cube of the latents, of which we count at least two
 CROWDED = 4  # samples in a cell
 
 
 def too_costly(problem: Problem, state: State) -> bool:
-    return problem.n_outputs > WIDE or problem.n_values * state.n_latents > MOST_WORK
+    work = problem.n_values * max(state.n_latents, 2) ** 3
+    return problem.n_outputs > WIDE or work > MOST_WORK
 
 
 def too_coarse(problem: Problem) -> bool:
@@ -237,7 +239,7 @@ HEAD_START = 4  # rounds
 
 def fresh_starts(point: Elbo) -> Iterator[State]:
     problem = point.problem.working or point.problem
-    slow = afresh(problem)
+    slow = without_links(point, afresh(problem))
     for state in dict.fromkeys([slow, quickened(problem, slow)]):
         yield from gated(point, with_own_processes(problem, state))
     for bare in race(problem, gated(point, slow), -np.inf, HEAD_START)[:1]:
@@ -250,8 +252,10 @@ def first_starts(point: Elbo, required: bool) -> Iterator[State]:
     edges = required or any(map(has_edges, changes.T[len(problem.model.graph.known.drivers) :]))
     if edges:
         for each in unmixed(point, changes):
-            yield from gated(point, each, alone=0)
+            yield from gated(point, without_links(point, each), alone=0)
         yield from gated(point, state)
+        if not all(kind.linear for kind in automatic_outputs(point).values()):
+            yield from gated(point, without_links(point, state), alone=0)
     may_shrink = problem.model.graph.selects or state.n_latents == 1
     if may_shrink and (edges or has_heavy_components(problem)) and may_have_one_cause(point):
         yield from fresh_starts(point)

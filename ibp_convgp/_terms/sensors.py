@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = ['DEGREES', 'FIRST_DOF', 'FURTHEST', 'LINK_RANGES', 'LINK_LIMITS', 'WEAK', 'UNDERSTATED', 'TURNS', 'PATIENCE',
            'correction', 'own_factors', 'scored', 'Student', 'automatic_outputs', 'Outliers', 'Link', 'fitted_link',
-           'linearised', 'sensor_variance', 'through', 'Saturating', 'without_absorbers', 'as_kind', 'Saturation']
+           'linearised', 'sensor_variance', 'through', 'Saturating', 'without_absorbers', 'as_kind', 'without_links',
+           'Saturation']
 
 # %% ../../nbs/4_beyond/6_departures/4_sensors.ipynb #c9b69975
 from collections.abc import Iterable, Iterator
@@ -368,6 +369,17 @@ def as_kind(kind: type[Student], likelihood: Student) -> Any:
     """With or without a straight link."""
     kept = ("dof", "outlying", "optional", "offset", "scale")
     return kind(**{name: getattr(likelihood, name) for name in kept})
+
+
+def without_links(point: Elbo, state: State) -> State:
+    """`state` without links, and with outliers only in the outputs in which `point` has any."""
+    for d, fitted in automatic_outputs(point).items():
+        if not len(fitted.outliers()):
+            kind: Gaussian = Student(optional=True, offset=fitted.offset, scale=fitted.scale)
+        else:
+            kind = fitted if fitted.linear else point.problem.model.likelihoods[d]
+        state = state.with_one("likelihoods", d, kind)
+    return state
 
 
 @dataclass(frozen=True)
