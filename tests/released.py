@@ -13,6 +13,7 @@ from pathlib import Path
 import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
 
 from ibp_convgp import IBPConvGP, datasets, kernels, latents
 
@@ -191,6 +192,12 @@ CASES |= {
         "known_edges": [[1], [0.8], [np.nan]],
     },
     "field_kernels": {"kernel": ["derivative", "gamma", kernels.Modes(2)], "max_latents": 2},
+    "intermittent": {
+        "X": TIME,
+        "y": lfilter([1], [1, -0.7], TIME % 23 < 7)[:, None] * [1, -0.6] + 0.2 * (LATE[:, :2] % 1),
+        "kernel": "ode1",
+        "latent": "intermittent",
+    },
     "wholly_shared": {"groups": ["α", "β"] * 15, "replicates": "shared"},
 }
 
