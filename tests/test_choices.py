@@ -25,6 +25,7 @@ def reloaded(model, folder):
 
 
 @pytest.mark.parametrize("basis", ["spectral", "fourier", "exact"])
+@pytest.mark.slow
 def test_a_sum_is_one_force_in_every_engine(basis, tmp_path):
     both = latents.Periodic(12.0) + latents.SquaredExponential()
     model = IBPConvGP("delta", latent=both, basis=basis, n_restarts=1, random_state=0)
@@ -35,6 +36,7 @@ def test_a_sum_is_one_force_in_every_engine(basis, tmp_path):
     assert model.parameters().loc["u1"].index.is_unique
 
 
+@pytest.mark.slow
 def test_auto_joins_what_one_covariance_splits():
     split = IBPConvGP("delta", n_restarts=1, random_state=0).fit(T, MIXED)
     whole = AutoIBPConvGP("delta", n_restarts=1, random_state=0).fit(T, MIXED)
@@ -53,6 +55,7 @@ def families(model):
     return [type(each).__name__ for each in model.kernels_]
 
 
+@pytest.mark.slow
 def test_each_output_gets_its_family_and_keeps_it(tmp_path):
     model = IBPConvGP("auto", random_state=0).fit(X, Y)
     assert model.n_latents_ == 1 and families(model) == ["Delta", "ODE1", "ODE2"]
@@ -68,6 +71,7 @@ def test_only_the_outputs_marked_auto_are_chosen():
     assert families(model)[0] == "GaussianSmoothing" and families(model)[2] == "ODE2"
 
 
+@pytest.mark.slow
 def test_the_response_to_a_driver_is_chosen():
     table = pd.DataFrame(Y, X, ["force", "level", "swing"]).assign(force=FORCE[::20])
     model = IBPConvGP("auto", drivers=["force"], random_state=0).fit(table)

@@ -92,6 +92,7 @@ def test_daily_rain_is_not_taken_for_noise():
     assert_allclose(model.summary()["decay"][:2], decays, rtol=0.15)
 
 
+@pytest.mark.slow
 def test_known_edges_describe_the_same_columns():
     known = np.full((9, 1), np.nan)
     known[0] = 0
@@ -187,6 +188,7 @@ def test_a_driver_that_is_left_out_is_inferred():
 
 
 @pytest.mark.parametrize("basis", ["spectral", "fourier"])
+@pytest.mark.slow
 def test_a_hidden_cause_with_the_driver_s_spectrum_keeps_its_share(basis):
     data = twins("plain", 0)
     model = fit(data.table, basis=basis)
@@ -267,6 +269,7 @@ def test_from_rest_a_driver_acts_from_its_own_zero():
     assert covered(table, "level", "gain from dose", 2) and covered(table, "level", "decay", 0.5)
 
 
+@pytest.mark.slow
 def test_what_a_rough_driver_does_between_its_samples_is_named_and_the_remedy_works():
     rng, t = np.random.default_rng(0), np.arange(1200) / 8
     rough = lfilter([1], [1, -0.97], rng.normal(size=1200))
@@ -294,6 +297,7 @@ def test_a_delayed_output_starts_with_what_the_driver_did_before_its_record():
     assert_allclose(model.delays_[[0, 1, 2, 6, 7]], data.delays[[0, 1, 2, 6, 7]], atol=0.1)
 
 
+@pytest.mark.slow
 def test_a_force_that_fills_a_drivers_gap_is_named_and_the_remedy_works():
     data, model = departure("none", 1), IBPConvGP("ode1", drivers=[8], n_restarts=1, random_state=0)
     assert model.fit(data.X, with_first_force(data, gap=4)).n_latents_ == 2

@@ -14,12 +14,12 @@ from tests.released import CASES, OWN, TOY, question
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-SLOW = {"plane_spectral", "long_residual"}
+QUICK = {*list(CASES)[::4]} - {"plane_spectral", "long_residual", "auto", "every_term"}
 WITH_THEIR_ROWS = [case for case, given in CASES.items() if "new" not in given and case != "dask"]
 
 
 def marked(cases):
-    return [pytest.param(case, marks=[pytest.mark.slow] * (case in SLOW)) for case in cases]
+    return [pytest.param(case, marks=[pytest.mark.slow] * (case not in QUICK)) for case in cases]
 
 
 @cache

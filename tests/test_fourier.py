@@ -199,6 +199,7 @@ def test_nights_spread_over_a_year():
     assert model.n_latents_ == 1 and np.sqrt(np.mean((model.predict(t) - clean) ** 2)) < 0.04
 
 
+@pytest.mark.slow
 def test_a_latent_that_outlasts_the_shortened_holes_is_reported():
     with pytest.warns(UserWarning, match="last across the long holes"):
         fit(*nights(73, drift=5)[:2], "delta", basis="fourier")

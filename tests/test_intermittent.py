@@ -90,6 +90,7 @@ def test_its_parameters_and_plots(model):
     assert "Intermittent" in model.summary().to_string()
 
 
+@pytest.mark.slow
 def test_on_a_record_too_large_it_is_sought_only_on_request(monkeypatch):
     monkeypatch.setattr("ibp_convgp._terms.intermittency.MOST_WORK", Y.size / 2)
     for latent, found in [("auto", False), ("intermittent", True)]:
@@ -113,6 +114,7 @@ def test_gaps():
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_in_a_long_gap_the_force_is_unknown(seed):
     rng, t = np.random.default_rng(seed + 1), np.arange(400.0)
     u = Chain(0.3, 15, 0.99).draw(400, rng)[1]
@@ -125,6 +127,7 @@ def test_in_a_long_gap_the_force_is_unknown(seed):
     assert_allclose(middle, far, rtol=0.3)
 
 
+@pytest.mark.slow
 def test_switching_between_the_samples_does_not_bias_the_decays():
     errors = []
     for seed in range(1, 5):
@@ -137,6 +140,7 @@ def test_switching_between_the_samples_does_not_bias_the_decays():
     assert np.abs(errors).max() < 0.05
 
 
+@pytest.mark.slow
 def test_uneven_dates():
     t = np.sort(np.random.default_rng(0).uniform(0, N - 1, N))
     _, y, is_on = record(2, t)
@@ -170,6 +174,14 @@ def test_a_named_force_beside_a_driver():
     assert found.latents_[1].duration == pytest.approx(12.0)
     gains = found.parameters().xs("gain from heat", level="parameter")["estimate"]
     assert_allclose(gains[[*"abc"]], [0.3, 0.2, -0.4], atol=0.06)
+
+
+@pytest.mark.parametrize(("duration", "is_on"), [(12, ON), (27, ~ON)])
+def test_a_fixed_duration_says_which_level_is_on(duration, is_on):
+    assert (
+        agreement(fit(T, Y, latents.Intermittent(duration=duration, fixed="duration")), is_on)
+        > 0.95
+    )
 
 
 def test_a_fit_that_is_stopped_early_says_so():

@@ -127,6 +127,7 @@ JOBS = {
 
 @pytest.mark.skipif(sys.platform != "linux", reason="ulimit -v is enforced on Linux")
 @pytest.mark.parametrize("remedy", JOBS)
+@pytest.mark.slow
 def test_under_a_cap_of_four_gibibytes(remedy):
     script = f"""
 import resource, numpy as np

@@ -121,6 +121,7 @@ def test_routing_can_also_be_spelled_out(routing):
     assert cross_val_score(model, T, Y, cv=GroupKFold(2), params={"groups": GROUPS}).min() > 0.9
 
 
+@pytest.mark.slow
 def test_pooled_replicates_get_a_warning(model):
     with pytest.warns(UserWarning, match="pooled.*groups=") as caught:
         quick().fit(FRAME)

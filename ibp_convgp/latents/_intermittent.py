@@ -59,6 +59,12 @@ class Chain(NamedTuple):
         return min(b * self.share / (1 - self.share), SUREST), b
 
     @property
+    def transitions(self) -> Array:
+        """(2, 2): equation (1), from the row's state to the column's."""
+        a, b = self.rates
+        return np.array([[1 - a, a], [b, 1 - b]])
+
+    @property
     def blur(self) -> float:
         """γ."""
         return 1 - self.rates[1]
@@ -115,9 +121,8 @@ def partial_products(matrices: Array) -> Array:
 
 def forward_backward(chain: Chain, log_factors: Array) -> tuple[Array, float]:
     """From (2, 2, G, T) ℓ: the probability of each pair of states, and the log normaliser."""
-    (a, b), largest = chain.rates, log_factors.max(axis=(0, 1))
-    steps = np.exp(np.maximum(log_factors - largest, -70))
-    steps *= np.array([[1 - a, a], [b, 1 - b]])[:, :, None, None]
+    largest = log_factors.max(axis=(0, 1))
+    steps = np.exp(np.maximum(log_factors - largest, -70)) * chain.transitions[:, :, None, None]
     steps[..., 0] *= np.array([1 - chain.share, chain.share])[:, None, None]
     both_ways = np.concatenate([steps, steps.swapaxes(0, 1)[..., ::-1]], axis=2)
     ahead, behind = np.split(partial_products(both_ways).sum(axis=0), 2, axis=1)

@@ -154,12 +154,10 @@ def collapsed_vjp(
     centres, average = features.layout.scatter(part.mean), Vector(noise.state)
     quadratic, in_gram = statistics.precision_vjp(moments, part.second)
 
-    e = np.tensordot(part.weight_mean, centres, 1)
-    bordered = np.empty((len(solved), solved.shape[2], solved.shape[2]))  # [[−E, e], [eᵀ, −1]]
-    np.negative(in_gram, out=bordered[:, :-n, :-n])
-    bordered[:, :-n, -n:], bordered[:, -n:, :-n] = e / n, e.mT / n
-    bordered[:, -n:, -n:] = -np.eye(n) / n
-    left = solved @ bordered
+    e, a = np.tensordot(part.weight_mean, centres, 1), solved[:, :, -n:]
+    left = np.empty(solved.shape)  # the first bracket
+    np.matmul(solved, np.hstack([-in_gram, e.mT / n]), out=left[:, :, :-n])
+    left[:, :, -n:] = (solved[:, :, :-n] @ e - a) / n
     square = np.diagonal(part.second, axis1=1, axis2=2)
     noise.vjp(left, solved, -np.einsum("djq,dq->dj", features.residual, square) / 2, average)
     if in_log_var is None:  # as it is for replicates that share nothing
@@ -238,9 +236,8 @@ class Together(Apart):
     def _common(self) -> tuple[Array, Array]:
         """Equation (7): R such that RᵀR is the inverse of S, and the mean."""
         (shared, own), pairs = self._variances, zip(self.own, self._passed, strict=True)
-        messages = (
-            sum(part.n * (np.eye(len(own)) - passed) for part, passed in pairs) / own[:, None]
-        )
+        messages = sum(part.n * (np.eye(len(own)) - passed) for part, passed in pairs)
+        messages = messages / own[:, None]
         root = whitener(np.diag(1 / shared) + (messages + messages.T) / 2)
         return root, root.T @ (root @ self._shift)
 
@@ -331,9 +328,8 @@ def jacobian(spectrum: Spectrum, basis: Basis, part: Collapsed) -> tuple[Array, 
         """(D, J, K, n) normalised responses, with the whitened mean of q(u) held."""
         ratio = np.sqrt(features.prior_var / part.statistics.features.prior_var)
         centres = features.layout.scatter(part.mean * ratio[:, None])
-        return np.asarray(
-            np.tensordot(features.values, centres, (2, 1)) * at.gain[:, None, :, None]
-        )
+        plain = np.tensordot(features.values, centres, (2, 1))
+        return np.asarray(plain * at.gain[:, None, :, None])
 
     def change(places: Array) -> Array:
         at = spectrum.at(nudged(places))

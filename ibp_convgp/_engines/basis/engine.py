@@ -99,18 +99,11 @@ class BasisPosterior(OneByOne):
         ]
         variables = directions, np.concatenate(eigenvalues), layout.variables
         parts = zip(noises, collapse_all(statistics, spectrum).parts, training, strict=True)
-        return [
-            cls(
-                spectrum,
-                maps,
-                noise,
-                *variables,
-                q_u.mean[:, 0],
-                whitened(q_u.factor, np.eye(size)),
-                own,
-            )
-            for noise, q_u, own in parts
-        ]
+        found = []
+        for noise, q_u, own in parts:
+            root = whitened(q_u.factor, np.eye(size))
+            found.append(cls(spectrum, maps, noise, *variables, q_u.mean[:, 0], root, own))
+        return found
 
     @cached_property
     def _own_weights(self) -> Array:

@@ -106,7 +106,7 @@ class Batch:
     def design(self) -> Hashable:
         """Equal for batches that differ in their values alone, and are not compressed."""
         if any(one.root is not None for one in self.outputs):
-            return self
+            return id(self)
         return tuple((one.x.tobytes(), one.known_var.tobytes()) for one in self.outputs)
 
     @cached_property

@@ -155,12 +155,25 @@ class Site(NamedTuple):
         """The cavities as the chain sees them."""
         return precision * self.stretch**2, (shift - precision * self.offset) * self.stretch
 
-    def upright(self) -> Self:
-        """A force with two exact levels looks the same upside down. We call the rarer one on."""
+    def upright(self, fixed: dict[str, float], precision: Array, shift: Array) -> Self:
+        """A force with two exact levels looks the same upside down.
+
+        We call the rarer level on, unless what is `fixed` suits the spells of the other better.
+        """
         share, duration, steadiness = self.chain
-        if share <= 0.5 or steadiness < TWO_LEVELS:
+        if steadiness < TWO_LEVELS:
             return self
-        chain = Chain(1 - share, max(duration * (1 - share) / share, 1), steadiness)
+        chain = Chain(1 - share, max(duration * (1 - share) / share, 1), steadiness)._replace(
+            **fixed
+        )
+        if fixed.keys() - {"steadiness"}:
+            counts = Tilted(self.chain, precision, shift).pairs.sum(axis=(2, 3))
+            turned = np.log(chain.transitions[::-1, ::-1] / self.chain.transitions)
+            stays = bool(np.sum(counts * turned) <= 0)
+        else:
+            stays = share <= 0.5
+        if stays:
+            return self
         return self._replace(chain=chain, stretch=-self.stretch)
 
     def correction(self, precision: Array, shift: Array) -> float:
@@ -242,9 +255,9 @@ def with_new_gates(spectrum: Spectrum, solved: Sequence[Array], learn: bool) -> 
         begun = (swept(local, each, [None] * len(sites), FIRST_SWEEPS)[0] for each in rivals)
         ends = (swept(local, each, fixed, SWEEPS) for each in begun)
         sites[k] = max(ends, key=lambda end: end[-1])[0][k]
-    sites = [
-        site.upright() if held == {} else site for site, held in zip(sites, fixed, strict=True)
-    ]
+    for k, (one, held) in enumerate(zip(found.values(), fixed, strict=True)):
+        if held is not None:
+            sites[k] = sites[k].upright(held, one.precision, one.shift)
     sites, precisions, shifts, _ = swept(local, sites, fixed, SWEEPS)
     corrections = [*map(Site.correction, sites, precisions, shifts)]
     if learn and not max(corrections) < RUNAWAY * precisions[0].size:
