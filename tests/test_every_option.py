@@ -14,7 +14,7 @@ from tests.released import CASES, OWN, TOY, question
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
-QUICK = {*list(CASES)[::4]} - {"plane_spectral", "long_residual", "auto", "every_term"}
+QUICK = {"defaults", "paper", "counts", "dates", "dask", "shared_forces", "intermittent"}
 WITH_THEIR_ROWS = [case for case, given in CASES.items() if "new" not in given and case != "dask"]
 
 

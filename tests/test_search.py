@@ -70,8 +70,9 @@ def test_units_and_order_do_not_matter(kernel, draw):
         np.random.default_rng(0).permutation(len(data.X)),
         np.linspace(0, 1.3 * data.X[-1], 20),
     )
-    first = fit(kernel, data.X, data.Y)
-    second = fit(kernel, 1.7e9 + 3600 * data.X[rows], ((data.Y + 50) * scale)[rows][:, columns])
+    other_t, other_y = 1.7e9 + 3600 * data.X[rows], ((data.Y + 50) * scale)[rows][:, columns]
+    # Rounding sends the two searches down different paths, so both must go to the very top.
+    first, second = fit(kernel, data.X, data.Y, tol=1e-6), fit(kernel, other_t, other_y, tol=1e-6)
     assert np.allclose(second.edge_probabilities_, first.edge_probabilities_[columns], atol=1e-4)
     (mean, std), (other, other_std) = (
         first.predict(new, True),
