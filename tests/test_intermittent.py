@@ -1,5 +1,6 @@
 """Forces that rest, in whole fits: with gaps, uneven times, groups, counts and drivers."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.signal import lfilter
 
 from ibp_convgp import AutoIBPConvGP, IBPConvGP, datasets, latents, metrics, plots
 from ibp_convgp._terms import intermittency
+from ibp_convgp._terms.shapes import Parts
 from ibp_convgp.latents._intermittent import Chain
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -220,3 +222,10 @@ def test_a_start_that_leaps_ahead_and_collapses_does_not_cost_the_race(monkeypat
     starts = [[90, 100, 100], [0, 400, -100, -100]]
     ends = intermittency.race(SimpleNamespace(n_values=100), starts, to_beat=0.0)
     assert [end.merits[0] for end in ends] == [100]
+
+
+def test_parallel_intermittent_forces_pay_as_gaussian_ones_do(model):
+    state, term = model._result.best.state.columns([0, 0]), Parts(n_values=1000)
+    apart = replace(state, slab_mean=np.array([[1.0, 0], [1, 1], [0, 1]]))
+    assert len(state.gated) == 2
+    assert term.log_prior(apart) - term.log_prior(state) == pytest.approx(20)

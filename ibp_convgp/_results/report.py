@@ -232,7 +232,7 @@ def split_forces(result: Result) -> Iterator[Finding]:
     names = dict(zip(result.latents, result.latent_names, strict=True))
     if model.graph.selects and not any(isinstance(term, Parts) for term in model.terms):
         for square, q, r in parallel(state, model.graph.known.n_columns):
-            if square > SAME and {q, r} <= {*names}:
+            if square > SAME and {q, r} <= names.keys() - state.gated.keys():
                 d = result.units.order[state.weight_square[:, q].argmax()]
                 yield Finding(SPLIT, d, " and ".join(sorted([str(names[q]), str(names[r])])))
                 return

@@ -149,9 +149,9 @@ class Period(Term):
 
 # %% ../../nbs/4_beyond/6_departures/6_shapes.ipynb #00ff161a
 def parallel(state: State, first: int) -> list[tuple[float, int, int]]:
-    """The squared cosine of each pair of Gaussian latents from the `first` on, largest first."""
+    """The squared cosine of each pair of latents from the `first` on, largest first."""
     sizes = np.linalg.norm(state.weight_mean, axis=0)
-    in_use = [q for q in range(first, state.n_latents) if sizes[q] > 0 and q not in state.gated]
+    in_use = [q for q in range(first, state.n_latents) if sizes[q] > 0]
     unit = {q: state.weight_mean[:, q] / sizes[q] for q in in_use}
     squares = ((float(unit[q] @ unit[r]) ** 2, q, r) for q, r in combinations(in_use, 2))
     return sorted(squares, reverse=True)
@@ -204,7 +204,7 @@ class Parts(Term):
         for square, q, r in parallel(state, len(model.graph.known.drivers))[: TRIES + 1]:
             room = len(state.latents[q]._terms + state.latents[r]._terms) <= MOST_PARTS
             free = r >= self.first and self.is_open(model, q) and self.is_open(model, r)
-            if square > TRIED and room and free:
+            if square > TRIED and room and free and not {q, r} & state.gated.keys():
                 yield merged(point.problem, state, q, r)
 
     def swaps(self) -> list[Proposer]:
