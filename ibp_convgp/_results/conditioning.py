@@ -22,7 +22,7 @@ from .._data.scales import Dataset, Extent, Units, origin_of
 from .._engines.elbo import engine_of, evaluate, evaluate_anew
 from .._linalg import Array
 from .._model.drivers import Measured
-from .._model.problem import Problem
+from .._model.problem import Problem, by_output
 from .._model.state import IndependentProcess, Run
 from .._options import counts_among, fastest_engine, require_counts
 from .prediction import from_origin, moments
@@ -77,10 +77,10 @@ def offset_priors(result: Result, units: Units, new: Problem) -> list[Independen
 
 
 def same_sites(old: Problem, new: Problem) -> bool:
-    """Whether there are sites, and they stand for the same measurements."""
-    pairs = zip(old.measured, new.measured, strict=True)
+    """Whether any sites, of likelihoods or of intermittent forces, stand for the same values."""
+    pairs = zip(*(each.measured or by_output(each.series) for each in (old, new)), strict=True)
     same = all(np.array_equal(vars(a)[name], vars(b)[name]) for a, b in pairs for name in vars(a))
-    return bool(old.measured) and same and np.array_equal(old.counts, new.counts)
+    return same and np.array_equal(old.counts, new.counts)
 
 
 def conditioned(
