@@ -41,6 +41,7 @@ def test_starts_that_run_at_once_share_the_memory(monkeypatch):
         with pytest.raises(ValueError, match=r"4 starts at once .* lower n_jobs"):
             model.set_params(n_jobs=8).fit(toy.X, toy.Y)
         assert model.set_params(n_jobs=1).fit(toy.X, toy.Y).n_latents_ == 2
+        assert model.set_params(n_jobs=8, n_restarts=1).fit(toy.X, toy.Y).n_latents_ == 2
 
 
 RNG, T = np.random.default_rng(0), np.linspace(0, 10, 30)

@@ -93,6 +93,12 @@ class Cells(NamedTuple):
         values, slopes = between(table, *self.placed(t, group))
         return np.vstack([values, slopes[:1] / self.step])
 
+    def share(self, kernel: Kernel, table: Array, t: Array, group: Array) -> Array:
+        """(N,): a (rows, cells) table, averaged by each cell's part in the response's variance."""
+        weights, first = self.weights(kernel)
+        squares = weights[:1] ** 2 / np.sum(weights[0] ** 2)
+        return np.asarray(self.response(squares, first, table, t, group)[0])
+
     def gathered(self, values: Array, t: Array, group: Array) -> Array:
         """(rows, cells): the transpose of the interpolation, times (N,) values."""
         row, position = self.placed(t, group)
@@ -222,16 +228,11 @@ class SiteMean(Mean):
 
     def open_variance(self, d: int) -> Array:
         problem, state = self.spectrum.problem, self.spectrum.state
-        total = np.zeros(problem.counts[:, d].sum())
+        total, kernel = np.zeros(problem.counts[:, d].sum()), state.kernels[d]._undelayed
         for q, latent in gates(state).items():
             seen = latent.precision >= UNSEEN * latent.precision.max()
             if (unseen := np.maximum.accumulate(seen, axis=1) & ~seen).any():
-                weights, first = latent.cells.weights(state.kernels[d]._undelayed)
-                squares, where = (
-                    weights[:1] ** 2 / np.sum(weights[0] ** 2),
-                    sampled_at(problem, state, d),
-                )
-                share = latent.cells.response(squares, first, 1.0 * unseen, *where)[0]
+                share = latent.cells.share(kernel, 1.0 * unseen, *sampled_at(problem, state, d))
                 total += state.weight_square[d, q] * share
         return np.where(total > NOTICEABLE * state.noise_var[d], total, 0.0)
 

@@ -78,9 +78,10 @@ def offset_priors(result: Result, units: Units, new: Problem) -> list[Independen
 
 def same_sites(old: Problem, new: Problem) -> bool:
     """Whether any sites, of likelihoods or of intermittent forces, stand for the same values."""
+    if not np.array_equal(old.counts, new.counts):
+        return False
     pairs = zip(*(each.measured or by_output(each.series) for each in (old, new)), strict=True)
-    same = all(np.array_equal(vars(a)[name], vars(b)[name]) for a, b in pairs for name in vars(a))
-    return same and np.array_equal(old.counts, new.counts)
+    return all(np.array_equal(vars(a)[name], vars(b)[name]) for a, b in pairs for name in vars(a))
 
 
 def conditioned(

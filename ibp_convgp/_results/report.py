@@ -312,10 +312,8 @@ def whereabouts(result: Result, finding: Finding) -> Any:
     """The input of its worst case, as the user gave it; with its group, if there are any."""
     if not len(finding.positions):
         return None
-    data, ((g,), (row,)) = (
-        result.observations,
-        located(result, finding.output, finding.positions[:1]),
-    )
+    data = result.observations
+    (g,), (row,) = located(result, finding.output, finding.positions[:1])
     x = data.series[g][finding.output].x[row]
     where = data.encoding.decode(x).tolist()[0] if len(x) == 1 else tuple(x.tolist())
     return (data.group_labels[g], where) if data.group_labels else where

@@ -73,9 +73,7 @@ class Chain(NamedTuple):
     def levels(self) -> tuple[float, float, float]:
         """o, μ and v."""
         a, b = self.rates
-        beginning = min(
-            b, a * (1 - self.share) / self.share
-        )  # which is b, unless a is at its limit
+        beginning = min(b, a * (1 - self.share) / self.share)  # b, unless a is at its limit
         kappa = 1 - beginning * (self.blur - 2 / 3 * self.blur**2)
         square = 1 / (self.share * (kappa - self.share * self.steadiness))  # (3)
         height = float(np.sqrt(self.steadiness * square))
@@ -95,10 +93,8 @@ class Chain(NamedTuple):
         for t, luck in enumerate(rng.random(count)):
             on[t] = luck < chance
             chance = 1 - b if on[t] else a
-        heights, change = (
-            rng.normal(height, np.sqrt(variance), count),
-            np.diff(on * 1, prepend=on[0]),
-        )
+        heights = rng.normal(height, np.sqrt(variance), count)
+        change = np.diff(on * 1, prepend=on[0])
         return on, rest + (on - change * self.blur * rng.random(count)) * heights  # (2)
 
 # %% ../../nbs/4_beyond/8_intermittent/1_prior.ipynb #8846d695
@@ -165,9 +161,8 @@ class Tilted:
     def _posterior(self) -> tuple[Array, float]:
         (_, m, v), (at_rest, inflated, g) = self._prior, self._pull
         at_mean = at_rest * m - self.precision * m**2 / 2
-        return forward_backward(
-            self.chain, at_mean + (inflated * v * g**2 - np.log(inflated)) / 2
-        )  # (4)
+        log_factors = at_mean + (inflated * v * g**2 - np.log(inflated)) / 2  # (4)
+        return forward_backward(self.chain, log_factors)
 
     @property
     def pairs(self) -> Array:

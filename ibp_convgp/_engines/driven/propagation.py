@@ -163,9 +163,8 @@ class Site(NamedTuple):
         share, duration, steadiness = self.chain
         if steadiness < TWO_LEVELS:
             return self
-        chain = Chain(1 - share, max(duration * (1 - share) / share, 1), steadiness)._replace(
-            **fixed
-        )
+        pause = max(duration * (1 - share) / share, 1)
+        chain = Chain(1 - share, pause, steadiness)._replace(**fixed)
         if fixed.keys() - {"steadiness"}:
             counts = Tilted(self.chain, precision, shift).pairs.sum(axis=(2, 3))
             turned = np.log(chain.transitions[::-1, ::-1] / self.chain.transitions)
@@ -292,12 +291,11 @@ class GatedPosterior(DrivenPosterior):
         where = x[:, 0] - state.delays[d], np.zeros(len(x), int)
         for q, spells in self._spells.items():
             if state.weight_square[d, q] > NEGLIGIBLE:
-                cells, latent = spells.cells, spells.latent
-                weights, first = cells.weights(state.kernels[d]._undelayed)
+                cells, latent, kernel = spells.cells, spells.latent, state.kernels[d]._undelayed
+                weights, first = cells.weights(kernel)
                 c = cells.response(weights[:1], first, spells.site_mean, *where)[0]
                 c /= latent._deviation
-                squares = weights[:1] ** 2 / np.sum(weights[0] ** 2)
-                share = np.maximum(cells.response(squares, first, spells.unknown, *where)[0], 0)
+                share = np.maximum(cells.share(kernel, spells.unknown, *where), 0)
                 unknown = np.sqrt(state.weight_square[d, q] * share)
                 scale = float(self.spectrum.problem.scales[d, 0])
                 yield Part(q, mean[d, q] * c, np.sqrt(var[d, q]) * c, unknown, scale)
