@@ -66,21 +66,30 @@ def on_its_latents(first: Any, other: Any) -> Array:
 
 
 def seed_case(name: str, kernel: str) -> list[Row]:
-    """For each entry of one fit: its support, and the share of other fits that have the edge."""
+    """For each seed: how its sure entries fare under the other nine, and in other units."""
     data, rng = record(name), np.random.default_rng(FIRST_SEED)
-    first, *others = (fit(data, kernel, seed, **AUTO) for seed in range(10))
+    models = [fit(data, kernel, seed, **AUTO) for seed in range(10)]
+    rows = []
+    for seed, model in enumerate(models):
+        edges = model.edge_probabilities_ > 0.5
+        others = [on_its_latents(model, other) for other in models if other is not model]
+        agreement = np.mean([other == edges for other in others], axis=0)
+        support = np.where(edges, model.edge_support_, 1 - model.edge_support_)
+        for kind, chosen in {"sure": support > 0.9, "in doubt": support <= 0.9}.items():
+            sums = {"entries": 1, "support": support, "agreement": agreement}
+            sums["overturned"] = agreement < 0.7
+            about = {"record": name, "seed": seed, "kind": kind}
+            rows.append(about | {key: np.sum(each * chosen) for key, each in sums.items()})
     units = 10 ** rng.uniform(-3, 3, (2, data.Y.shape[1]))
     units[1] *= rng.choice([-1, 1], data.Y.shape[1])
-    rescaled, flipped = (fit(Bunch(X=data.X, Y=data.Y * u), kernel, **AUTO) for u in units)
-    columns = {
-        "edge": first.edge_probabilities_ > 0.5,
-        "support": first.edge_support_,
-        "other seeds": np.mean([on_its_latents(first, other) for other in others], axis=0),
-        "rescaled": on_its_latents(first, rescaled),
-        "flipped": on_its_latents(first, flipped),
-    }
-    entries = np.ndindex(first.edge_support_.shape)
-    return [{"record": name} | {k: float(v[at]) for k, v in columns.items()} for at in entries]
+    for kind, unit in zip(("rescaled", "flipped"), units, strict=True):
+        other, edges = (
+            fit(Bunch(X=data.X, Y=data.Y * unit), kernel, **AUTO),
+            models[0].edge_probabilities_ > 0.5,
+        )
+        changed = np.sum(on_its_latents(models[0], other) != edges)
+        rows.append({"record": name, "seed": 0, "kind": kind, "overturned": changed})
+    return rows
 
 
 def seeds() -> list[Row]:

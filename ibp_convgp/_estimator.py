@@ -523,7 +523,8 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """The mean (N, D), with the standard deviation (N, D) or covariances (N, N, D) if asked.
 
         For counts these are the moments of a count, or without the noise those of its rate.
-        Lognormal outputs are in the data's units.
+        Lognormal outputs are in the data's units. With a `residual`, starts that ended apart are
+        averaged, so the spread includes their disagreement.
 
         Parameters
         ----------
@@ -619,8 +620,9 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
     def contributions(self, X: Any, *, group: Any = None) -> Array:
         """Each latent's part of each output's mean, (N, D, K).
 
-        What they leave of the mean is the output's offset and its private GP. For counts they are
-        parts of the log rate, and for a sensor that saturates, of the signal before it does.
+        What they leave of the mean is the output's offset and its private GP, and whatever other
+        starts add to `predict`. For counts they are parts of the log rate, and for a sensor that
+        saturates, of the signal before it does.
 
         Parameters
         ----------

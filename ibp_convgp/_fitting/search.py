@@ -33,6 +33,7 @@ from joblib.parallel import (
     get_active_backend,
 )
 from scipy.spatial import KDTree
+from scipy.stats import ortho_group
 
 from .._data.scales import thinned
 from .._engines.elbo import Elbo, draft_of, engine_of, evaluate, evaluate_fitted
@@ -175,6 +176,8 @@ def with_components(
     count = min(max(wanted, least), graph.max_latents)
     mean = np.zeros((problem.n_outputs, count - len(drivers)))
     mean[:, : loadings.shape[1]] = varimax(loadings[:, : mean.shape[1]])
+    if not first and mean.shape[1] > 1:
+        mean = mean @ ortho_group.rvs(mean.shape[1], random_state=rng)
     mean = np.hstack([given, mean[:, np.argsort(-np.sum(mean**2, axis=0))]])
     mean += rng.normal(size=mean.shape) * (FIRST_NOISE if first else LATER_NOISE)
     share = mean**2 / np.sum(mean**2, axis=0)

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['CLEARLY', 'FEWEST_REPLICATES', 'LEAST_SHARE', 'NEAR_THE_NOISE', 'RARELY', 'error_floor', 'novelty', 'left_by_drivers',
-           'chi_squared', 'surprise', 'Conclusions', 'Carried', 'Result', 'departures', 'offset_deviations',
+           'chi_squared', 'surprise', 'Conclusions', 'Carried', 'Member', 'Result', 'departures', 'offset_deviations',
            'with_baselines', 'without_weak_offsets', 'kept_baselines', 'posed', 'first_evidence', 'best_reading',
            'best_baselines']
 
@@ -107,6 +107,14 @@ class Carried(NamedTuple):
     surprise: float = 1.0  # by which new data widen the predictive variances
 
 
+class Member(NamedTuple):
+    """One of the ends that predictions average over."""
+
+    weight: float
+    state: State
+    posteriors: Sequence[Posterior]
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """A finished fit, with the way back to the user's units and order of outputs."""
@@ -163,6 +171,17 @@ class Result:
         return self.evaluation().data.posteriors()
 
     @cached_property
+    def members(self) -> list[Member]:
+        """The best start first."""
+        others = [
+            Member(run.weight, run.state, evaluate(self.problem, run.state).data.posteriors())
+            for run in self.runs
+            if run.weight
+        ]
+        rest = 1 - sum(each.weight for each in others)
+        return [Member(rest, self.best.state, self.posteriors), *others]
+
+    @cached_property
     def floor(self) -> Array | None:
         """(D,) `error_floor`, in the problem's order. The paper's method has none."""
         if self.carried:
@@ -181,7 +200,8 @@ class Result:
         if not isinstance(fit := self.carried.source, Result):
             return fit.uncertainty
         weight_var, directions = fit.uncertainty
-        moved = [fit.carried_to(self.problem, each) for each in nearby(fit.best.state, directions)]
+        states = (each.columns(fit.user_order) for each in nearby(fit.best.state, directions))
+        moved = [fit.carried_to(self.problem, each) for each in states]
         steps = np.reshape([each._coordinates for each in moved], directions.shape)
         return Uncertainty(
             weight_var[:, fit.user_order], (steps - self.best.state._coordinates) / SHIFT
@@ -195,8 +215,8 @@ class Result:
         return order
 
     def carried_to(self, new: Problem, state: State) -> State:
-        """A state of this problem as one of another, in the `user_order`."""
-        state = with_levels(self.problem, state).columns(self.user_order)
+        """A state of this problem as one of another."""
+        state = with_levels(self.problem, state)
         ratio = spectrum_of(self.problem, state).gain / spectrum_of(new, state).gain
         return replace(state, slab_mean=ratio * state.slab_mean, slab_var=ratio**2 * state.slab_var)
 
@@ -233,11 +253,8 @@ class Result:
     @cached_property
     def nearby(self) -> list[tuple[Array, Sequence[Posterior]]]:
         """The `clocks` and `posteriors` a step along each of the `uncertainty`'s directions."""
-        held = with_levels(self.problem, self.best.state)
-        if not (states := nearby(held, self.uncertainty.directions)):
-            return []
-        point = self.evaluation()
-        return [(self.clocks_at(each), point.at(each).data.posteriors()) for each in states]
+        states = nearby(with_levels(self.problem, self.best.state), self.uncertainty.directions)
+        return [(self.clocks_at(s), evaluate(self.problem, s).data.posteriors()) for s in states]
 
     @cached_property
     def residuals(self) -> list[tuple[Array, Array]]:

@@ -305,7 +305,7 @@ def save_result(path: str | os.PathLike[str], options: Mapping[str, Any], result
         arrays[f"run{i}_history"] = run.history
         state = described(run.state, f"run{i}", arrays)["parameters"]
         end = {"converged": bool(run.converged), "n_iter": run.n_iter, "stopped": run.stopped}
-        runs.append(state | end)
+        runs.append(state | end | {"weight": run.weight})
     header = {
         "options": describe_options(options, result),
         "resolved": {"basis": model.engine, "max_latents": model.graph.max_latents},
@@ -471,7 +471,8 @@ def rebuild_run(name: str, saved: Mapping[str, Any], reader: Reader, problem: Pr
     )
     require(isinstance(saved["converged"], bool) and is_whole(saved["n_iter"]), name)
     require((stopped := saved.get("stopped", "")) in ["", *STOPS], name)
-    return Run(state, history, saved["converged"], saved["n_iter"], stopped=stopped)
+    weight = number(saved.get("weight", 0), 0, 1, f"the weight of {name}")
+    return Run(state, history, saved["converged"], saved["n_iter"], stopped=stopped, weight=weight)
 
 # %% ../../nbs/5_internals/3_results/3_saving.ipynb #05f1a223
 def resolved_likelihoods(
@@ -540,6 +541,7 @@ def rebuild(
         rebuild_run(f"run{i}", saved, reader, problem) for i, saved in enumerate(header["runs"])
     ]
     require(is_whole(winner := header["winner"]) and 0 <= winner < len(runs), "the list of starts")
+    require(sum(run.weight for run in runs) < 1 and not runs[winner].weight, "the starts' weights")
     method = checks.check_effort(options, observations).method
     ranked = None if header["ranked"] is None else rebuild_ranked(header["ranked"], arrays, model)
     result = Result(observations, units, problem, method, tuple(runs), winner, ranked)

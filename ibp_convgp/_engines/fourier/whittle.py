@@ -69,9 +69,12 @@ class Circle:
 
 def around(values: Array, cells: Array, rows: Array | None = None) -> Array:
     """`values[..., cells]`, or `values[..., rows, cells]`, for cells on any lap of the circle."""
-    laps, place = np.divmod(cells, values.shape[-1])
-    found = values[..., place] if rows is None else values[..., rows, place]
-    return np.asarray(found * (1 - 2 * (laps % 2)))
+    size = values.shape[-1]
+    laps = cells // size
+    place = cells - size * laps
+    if rows is not None:
+        values, place = values.reshape(*values.shape[:-2], -1), place + size * rows
+    return np.asarray(values.take(place, axis=-1) * (1 - 2 * (laps & 1)))
 
 # %% ../../../nbs/4_beyond/5_long_records/1_whittle.ipynb #825bce9b
 def aliases(omega: Array, step: float, count: int = 2) -> tuple[Array, Array]:
