@@ -6,12 +6,12 @@
 __all__ = ['MOST_INPUTS', 'MOST_VALUES', 'FILL_LEVELS', 'APART', 'SELDOM', 'SHARE', 'TWO_OUTPUTS', 'CLIFF', 'ROTATIONS', 'QUICK',
            'OFF_HUMP', 'FIRST_NOISE', 'LATER_NOISE', 'Guess', 'KERNEL_GUESSES', 'LEAST_GAIN', 'GAIN_PER_VALUE',
            'FEW_VALUES', 'FIRST_LOOPS', 'SHORT_RADIUS', 'TRIAL_LOOPS', 'SETTLING_LOOPS', 'SETTLING_ROUNDS', 'EDGE_COST',
-           'NEW_STRUCTURE', 'SAME_STRUCTURE', 'MATTERS', 'SMALL_GAINS', 'CHEAP', 'FALLEN', 'LAST_ROUNDS', 'POLISH',
-           'RELAXING_SWEEPS', 'TRUSTED', 'SAME_MAXIMUM', 'PER_VALUE', 'low_rank_fill', 'principal_components',
+           'NEW_STRUCTURE', 'SAME_STRUCTURE', 'STALE_SITES', 'MATTERS', 'SMALL_GAINS', 'CHEAP', 'FALLEN', 'LAST_ROUNDS',
+           'POLISH', 'RELAXING_SWEEPS', 'TRUSTED', 'SAME_MAXIMUM', 'PER_VALUE', 'low_rank_fill', 'principal_components',
            'n_components', 'varimax', 'quickened', 'tuned', 'resonate', 'with_components', 'informed_starts', 'Move',
-           'worth_a_turn', 'converge', 'same_structure', 'reopen', 'adding', 'closing_moves', 'moves_for', 'attempt',
-           'settle', 'fairly', 'improve', 'first_fit', 'repeat', 'relax', 'Climb', 'settled_well', 'finished',
-           'climb_from', 'search_from', 'corrected_draft', 'fit_search', 'Effort', 'shortcuts', 'run_start',
+           'worth_a_turn', 'converge', 'same_structure', 'reopen', 'adding', 'closing_moves', 'moves_for', 'handicap',
+           'attempt', 'settle', 'fairly', 'improve', 'first_fit', 'repeat', 'relax', 'Climb', 'settled_well',
+           'finished', 'climb_from', 'search_from', 'corrected_draft', 'fit_search', 'Effort', 'shortcuts', 'run_start',
            'same_height', 'confirmed', 'run_batch', 'run_starts', 'after_the_starts']
 
 # %% ../../nbs/4_beyond/1_search/5_search.ipynb #ef85574b
@@ -278,6 +278,15 @@ EDGE_COST = 5.0  # nats: about the most that pruning wins back for one edge
 NEW_STRUCTURE, SAME_STRUCTURE = 0.05, 1.0  # the least leads; the second may be only more optimising
 
 
+STALE_SITES = 10.0  # nats, for each output with a curved likelihood that loses its private GP
+
+
+def handicap(point: Elbo, trial: Elbo) -> float:
+    lost = (point.state.deviations > 0) & (trial.state.deviations == 0)
+    curved = [not each.linear for each in point.state.likelihoods]
+    return point.data.handicap(trial.spectrum) + STALE_SITES * int(np.sum(lost & curved))
+
+
 def attempt(point: Elbo, proposal: State, move: Move, rng: np.random.Generator, tol: float) -> Elbo:
     """Optimise a proposal briefly, and close what it has opened in vain."""
     model, state = point.problem.model, point.state
@@ -294,8 +303,8 @@ def attempt(point: Elbo, proposal: State, move: Move, rng: np.random.Generator, 
         slack += max(log_terms(model, state) - log_terms(model, proposal), 0)
     proposal = tidy(proposal)
     start = evaluate_fitted(point.problem, proposal) if move.far else point.replanned(proposal)
-    handicap = max(point.data.handicap(start.spectrum), 0)
-    trial = optimise(start, TRIAL_LOOPS, tol, level(point, start.state) - slack - handicap)
+    goal = level(point, start.state) - slack - max(handicap(point, start), 0)
+    trial = optimise(start, TRIAL_LOOPS, tol, goal)
     for close in closing:
         for leaner in (
             islice(close(trial, rng), 1) if hope(point, trial) > -slack - EDGE_COST else ()
@@ -322,11 +331,11 @@ def settle(
 
 def fairly(point: Elbo, trial: Elbo, tol: float) -> Elbo:
     """A `trial` whose lead or loss lies within its handicap, judged on its own statistics."""
-    ahead, handicap = lead(point, trial), point.data.handicap(trial.spectrum)
-    if 0 < ahead < -handicap:
+    ahead, bias = lead(point, trial), handicap(point, trial)
+    if 0 < ahead < -bias:
         fresh = settle(trial, tol, rounds=1)
         return fresh.refreshed() if lead(point, fresh) > 0 else fresh
-    if not 0 < -ahead < handicap:
+    if not 0 < -ahead < bias:
         return trial
     fresh = settle(trial, tol, worth_a_turn(point.problem))
     wins = lead(point, fresh) > 0 and lead(settle(point, tol, rounds=1), fresh) > 0

@@ -239,7 +239,7 @@ def sample_outputs(
     for i, (g, rows) in product(np.unique(source), replicates.items()):
         some = np.flatnonzero(source == i)
         found = measurements(result, members[i], g, x[rows], shift[rows], len(some), rng)
-        draws[np.ix_(rows, range(draws.shape[1]), some)] = found
+        draws[np.ix_(rows, np.arange(draws.shape[1]), some)] = found
     return draws
 
 # %% ../../nbs/4_beyond/9_after_the_fit/4_predictions.ipynb #969d3f17
