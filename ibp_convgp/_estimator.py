@@ -35,7 +35,7 @@ from ibp_convgp._data.arguments import (
 )
 from ._data.observations import Observations
 from ._data.scales import Units
-from ._fitting.search import Effort, after_the_starts, run_starts
+from ._fitting.search import Effort, after_the_starts, confirmed, run_starts
 from ._fitting.terms import Term
 from ._linalg import Array
 from ._model.problem import Problem, working_values
@@ -55,6 +55,7 @@ from ibp_convgp._results.prediction import (
     predict_latents,
     predict_outputs,
     sample_outputs,
+    with_others,
 )
 from ibp_convgp._results.report import (
     attributes,
@@ -132,7 +133,8 @@ def concluded(unfitted: Result, effort: Effort, seed: int, n_jobs: int | None) -
             runs[:] = after_the_starts(unfitted.problem, runs, effort.tol)
             allowed = effort.n_restarts + effort.spare_starts
             ended, winner, alternatives = ranking_of(unfitted.problem, runs, allowed, effort.tol)
-        return replace(unfitted, runs=ended, winner=winner, ranked=alternatives)
+            result = replace(unfitted, runs=ended, winner=winner, ranked=alternatives)
+            return with_others(result, apart=not confirmed(unfitted.problem, runs))
     except OutOfTime:
         return unranked().stopped_by("time")
     except MemoryLimitError:
@@ -523,8 +525,8 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """The mean (N, D), with the standard deviation (N, D) or covariances (N, N, D) if asked.
 
         For counts these are the moments of a count, or without the noise those of its rate.
-        Lognormal outputs are in the data's units. With a `residual`, starts that ended apart are
-        averaged, so the spread includes their disagreement.
+        Lognormal outputs are in the data's units. With a `residual`, the prediction may take in
+        other starts' ends, and edges that are too weak for the graph.
 
         Parameters
         ----------
@@ -621,7 +623,7 @@ class IBPConvGP(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """Each latent's part of each output's mean, (N, D, K).
 
         What they leave of the mean is the output's offset and its private GP, and whatever other
-        starts add to `predict`. For counts they are parts of the log rate, and for a sensor that
+        models add to `predict`. For counts they are parts of the log rate, and for a sensor that
         saturates, of the signal before it does.
 
         Parameters

@@ -122,9 +122,6 @@ class Prior(NamedTuple):
     plateau: float = 0.0
     per_axis: bool = False  # whether its entries are log length-scales, one for each input axis
 
-    def shifted(self, by: Any) -> "Prior":
-        return self._replace(centre=self.centre + by, low=self.low + by, high=self.high + by)
-
 
 class Scales(NamedTuple):
     """What a prior may depend on. The arrays are (p,)."""

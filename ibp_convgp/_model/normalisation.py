@@ -5,13 +5,12 @@
 # %% auto #0
 __all__ = ['BASIS_CAP', 'WALL', 'BEYOND', 'STRETCH', 'NOISE', 'SHARED_PART', 'SHORTEST', 'highest_frequency', 'frequency_axes',
            'tensor_grid', 'quadrature_grid', 'Spectrum', 'PointSpectrum', 'DrivenSpectrum', 'spectrum_of', 'penalty',
-           'width', 'own_shifts', 'priors_by_path', 'Priors']
+           'width', 'priors_by_path', 'Priors']
 
 # %% ../../nbs/4_beyond/3_priors/3_normalisation.ipynb #e97e775c
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from itertools import product
 from typing import Self
 
@@ -250,17 +249,10 @@ SHARED_PART = Prior(0.0, 3.0, -9.0, 9.0)  # in its logit: nearly none and nearly
 SHORTEST = 0.8  # of the spacing: a little below it, so that a latent can pass through every value
 
 
-def own_shifts(problem: Problem) -> Array:
-    """(D,) logs of the units of each output's noise and private GP; zero but for sparse counts."""
-    pairs = zip(problem.model.likelihoods, problem.measured, strict=False)
-    return np.log([kind.own_unit(one) for kind, one in pairs] or np.ones(problem.n_outputs))
-
-
 def priors_by_path(
     problem: Problem, state: State, finest: Array
 ) -> Iterator[tuple[TreePath, Prior]]:
     model, typical = problem.model, np.exp(np.log(problem.scales).mean(axis=0))
-    shifts = problem.cached("own shifts", partial(own_shifts, problem))
     places: dict[str, list[tuple[Array, Node | None]]] = {
         "latents": [
             (typical, model.force(q).covariance._started(typical)) for q in range(state.n_latents)
@@ -270,14 +262,14 @@ def priors_by_path(
             (each, model.private and model.private._started(each)) for each in problem.scales
         ],
     }
-    yield ("noise",), NOISE.shifted(shifts)
+    yield ("noise",), NOISE
     yield ("sharing",), SHARED_PART
     for branch, own in places.items():
         for i, (node, (scale, given)) in enumerate(zip(state._children(branch), own, strict=True)):
-            scales = Scales(scale, SHORTEST * finest, problem.span, given)
-            for path, prior in node._priors(scales).items():
-                is_size = branch == "private" and path == ("deviation",)
-                yield (branch, i, *path), prior.shifted(shifts[i]) if is_size else prior
+            for path, prior in node._priors(
+                Scales(scale, SHORTEST * finest, problem.span, given)
+            ).items():
+                yield (branch, i, *path), prior
 
 
 @dataclass(frozen=True, eq=False)

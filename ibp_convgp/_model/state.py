@@ -285,7 +285,6 @@ class Run:
     n_iter: int
     log_evidence: float = np.nan  # known to the search that made it
     stopped: str = ""  # the key in `STOPS`, if something cut it short
-    weight: float = 0.0  # its part in the predictions; the best start has what the others leave
 
     @property
     def score(self) -> float:

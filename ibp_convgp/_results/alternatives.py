@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['WINDOW', 'OVERSTATED_LOSS', 'ALREADY_COUNTED', 'NO_GUIDE', 'OTHER_SIZE', 'MOST_NEIGHBOURS', 'SHARED_ENDS', 'OWNED',
            'LOOPS', 'HOPELESS', 'PER_START', 'MOST_PROPOSALS', 'MOST_VALUES', 'FORGIVEN', 'BETTER_MAXIMUM', 'DRAWS',
-           'ELSEWHERE', 'LEAST_WEIGHT', 'estimates', 'flips', 'flipped', 'Fitted', 'neighbours', 'sheared', 'split',
-           'other_sizes', 'refitted', 'budget_for', 'Offer', 'Window', 'explore', 'matched', 'Alternatives', 'around',
-           'weighed', 'hedged', 'with_weights', 'Ranking', 'ranked', 'ranking_of']
+           'ELSEWHERE', 'estimates', 'flips', 'flipped', 'Fitted', 'neighbours', 'sheared', 'split', 'other_sizes',
+           'refitted', 'budget_for', 'Offer', 'Window', 'explore', 'matched', 'Alternatives', 'around', 'weighed',
+           'far_ends', 'hedged', 'Ranking', 'ranked', 'ranking_of']
 
 # %% ../../nbs/4_beyond/9_after_the_fit/1_averaging.ipynb #3d3d71a0
 import heapq
@@ -330,6 +330,14 @@ def weighed(fitted: Sequence[Fitted], known: KnownEdges) -> Alternatives:
 ELSEWHERE = 0.4  # ε
 
 
+def far_ends(problem: Problem, runs: Sequence[Run]) -> list[Run]:
+    """Those of equation (6). Only the best start was searched for intermittent forces."""
+    best = max(runs, key=lambda run: run.score)
+    if best.state.gated or confirmed(problem, runs):
+        return []
+    return [run for run in runs if not same_height(problem, best, run)]
+
+
 def hedged(
     best: Alternatives, others: list[Alternatives], part: float, known: KnownEdges
 ) -> Alternatives:
@@ -344,19 +352,6 @@ def hedged(
     order = np.argsort(-capped, kind="stable")
     columns = padded([graphs[i].T for i in order], len(graphs[0]))
     return Alternatives(capped[order] / capped.sum(), columns.mT, best.log_evidence)
-
-# %% ../../nbs/4_beyond/9_after_the_fit/1_averaging.ipynb #b8bc4eda
-LEAST_WEIGHT = 0.05
-
-
-def with_weights(problem: Problem, runs: Sequence[Run], winner: int) -> list[Run]:
-    """Equation (7). The winner's weight is left for the others to imply."""
-    scores = np.array([run.score for run in runs])
-    weights = np.exp((scores - scores[winner]) / np.sqrt(problem.n_values))
-    weights[weights < LEAST_WEIGHT] = 0.0
-    weights /= weights.sum()
-    weights[winner] = 0.0
-    return [replace(run, weight=w) for run, w in zip(runs, weights.tolist(), strict=True)]
 
 # %% ../../nbs/4_beyond/9_after_the_fit/1_averaging.ipynb #c9414439
 class Ranking(NamedTuple):
@@ -381,8 +376,7 @@ def ranked(
             distinct.setdefault(known.identity(runs[i].state.edge_prob), i)
         leaders = [*distinct.values()]
         points = [first, *(point_at(runs[i].state) for i in leaders[1:])]
-        fitted, doubtful = explore(points, budget), not confirmed(first.problem, runs)
-        elsewhere = [run for run in runs if not same_height(first.problem, runs[order[0]], run)]
+        fitted, elsewhere = explore(points, budget), far_ends(first.problem, runs)
         best = max(fitted, key=lambda one: one.log_evidence)
         run = runs[leader := leaders[best.start]]
         if best.state is not None:
@@ -396,7 +390,7 @@ def ranked(
                 return ranked(runs, point_at, 0, tol)
             runs[leader] = run
         others = []
-        for far in elsewhere if doubtful and not first.state.gated else ():
+        for far in elsewhere:
             with suppress(np.linalg.LinAlgError):
                 others.append(weighed(explore([point_at(far.state)], 0), known))
 
@@ -406,8 +400,6 @@ def ranked(
         return len(graphs) == 1 and same_terms and other.score > run.score - SAME_STRUCTURE
 
     winner = max((i for i in order if equal(runs[i])), key=lambda i: runs[i].history[-1])
-    if doubtful and model.private is not None:
-        runs = with_weights(first.problem, runs, winner)
     part = ELSEWHERE / max(len(runs) - 1, 1)
     return Ranking(tuple(runs), winner, hedged(weighed(fitted, known), others, part, known))
 

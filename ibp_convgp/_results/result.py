@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['CLEARLY', 'FEWEST_REPLICATES', 'LEAST_SHARE', 'NEAR_THE_NOISE', 'RARELY', 'error_floor', 'novelty', 'left_by_drivers',
-           'chi_squared', 'surprise', 'Conclusions', 'Carried', 'Member', 'Result', 'departures', 'offset_deviations',
-           'with_baselines', 'without_weak_offsets', 'kept_baselines', 'posed', 'first_evidence', 'best_reading',
-           'best_baselines']
+           'chi_squared', 'surprise', 'Conclusions', 'Carried', 'Other', 'Member', 'Result', 'departures',
+           'offset_deviations', 'with_baselines', 'without_weak_offsets', 'kept_baselines', 'posed', 'first_evidence',
+           'best_reading', 'best_baselines']
 
 # %% ../../nbs/5_internals/3_results/1_result.ipynb #8f0035f1
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -107,8 +107,15 @@ class Carried(NamedTuple):
     surprise: float = 1.0  # by which new data widen the predictive variances
 
 
+class Other(NamedTuple):
+    """A state that predictions take in beside the best, which has what weight these leave."""
+
+    weight: float
+    state: State
+
+
 class Member(NamedTuple):
-    """One of the ends that predictions average over."""
+    """One part of the mixture that predicts."""
 
     weight: float
     state: State
@@ -127,6 +134,7 @@ class Result:
     winner: int = 0
     ranked: Alternatives | None = None  # if the fit has found them
     carried: Carried | None = None
+    others: tuple[Other, ...] = ()
 
     def __getstate__(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
@@ -173,13 +181,14 @@ class Result:
     @cached_property
     def members(self) -> list[Member]:
         """The best start first."""
-        others = [
-            Member(run.weight, run.state, evaluate(self.problem, run.state).data.posteriors())
-            for run in self.runs
-            if run.weight
-        ]
-        rest = 1 - sum(each.weight for each in others)
-        return [Member(rest, self.best.state, self.posteriors), *others]
+        best = Member(
+            1 - sum(each.weight for each in self.others), self.best.state, self.posteriors
+        )
+        others = (
+            Member(weight, state, evaluate(self.problem, state).data.posteriors())
+            for weight, state in self.others
+        )
+        return [best, *others]
 
     @cached_property
     def floor(self) -> Array | None:

@@ -7,7 +7,8 @@ __all__ = ['FORMAT_VERSION', 'OPTIONS', 'DAMAGE', 'Classes', 'ADDED', 'KernelCla
            'described', 'require', 'checked', 'has_form', 'saved_roles', 'Reader', 'describe_origin', 'rebuild_origin',
            'describe_drivers', 'describe_columns', 'describe_options', 'rebuild_options', 'describe_carried',
            'save_result', 'rebuild_units', 'rebuild_extent', 'number', 'rebuild_ranked', 'rebuild_carried',
-           'check_nodes', 'check_sites', 'rebuild_run', 'resolved_likelihoods', 'rebuild', 'load_result']
+           'check_nodes', 'check_sites', 'rebuild_state', 'rebuild_others', 'rebuild_run', 'resolved_likelihoods',
+           'rebuild', 'load_result']
 
 # %% ../../nbs/5_internals/3_results/3_saving.ipynb #ffee29e1
 import os
@@ -37,7 +38,7 @@ from .._options import is_whole
 from .alternatives import Alternatives
 from .archive import MIGRATIONS, read_archive, write_archive
 from .laplace import Spread, Uncertainty
-from .result import Carried, Conclusions, Result
+from .result import Carried, Conclusions, Other, Result
 from .._running import MemoryLimitError, require_memory
 from .._terms.responses import FAMILIES
 from ibp_convgp._tree import (
@@ -305,7 +306,11 @@ def save_result(path: str | os.PathLike[str], options: Mapping[str, Any], result
         arrays[f"run{i}_history"] = run.history
         state = described(run.state, f"run{i}", arrays)["parameters"]
         end = {"converged": bool(run.converged), "n_iter": run.n_iter, "stopped": run.stopped}
-        runs.append(state | end | {"weight": run.weight})
+        runs.append(state | end)
+    others = [
+        described(state, f"other{i}", arrays)["parameters"] | {"weight": weight}
+        for i, (weight, state) in enumerate(result.others)
+    ]
     header = {
         "options": describe_options(options, result),
         "resolved": {"basis": model.engine, "max_latents": model.graph.max_latents},
@@ -317,6 +322,7 @@ def save_result(path: str | os.PathLike[str], options: Mapping[str, Any], result
         "observations": observed,
         "runs": runs,
         "winner": result.winner,
+        "others": others,
         "ranked": None,
         "carried": None,
     }
@@ -457,7 +463,7 @@ def check_sites(likelihood: Gaussian, problem: Problem, d: int) -> None:
     require(all(each.shape == (size,) for each in arrays), "a site")
 
 
-def rebuild_run(name: str, saved: Mapping[str, Any], reader: Reader, problem: Problem) -> Run:
+def rebuild_state(name: str, saved: Mapping[str, Any], reader: Reader, problem: Problem) -> State:
     state, graph = State(**reader.fields(State, saved, name)), problem.model.graph
     require(graph.known.n_columns <= state.n_latents <= graph.max_latents, "the number of latents")
     for part in (state.edge_prob, state.slab_mean, state.slab_var):
@@ -466,13 +472,25 @@ def rebuild_run(name: str, saved: Mapping[str, Any], reader: Reader, problem: Pr
     for d, likelihood in enumerate(state.likelihoods):
         check_sites(likelihood, problem, d)
     check_nodes(state, problem)
+    return state
+
+
+def rebuild_others(saved: Any, reader: Reader, problem: Problem) -> tuple[Other, ...]:
+    require(isinstance(saved, list), "the list of other states")
+    weights = [number(each["weight"], 0, 1, "a state's weight") for each in saved]
+    require(sum(weights) < 1, "the states' weights")
+    states = (rebuild_state(f"other{i}", each, reader, problem) for i, each in enumerate(saved))
+    return tuple(map(Other, weights, states))
+
+
+def rebuild_run(name: str, saved: Mapping[str, Any], reader: Reader, problem: Problem) -> Run:
+    state = rebuild_state(name, saved, reader, problem)
     history = checked(
         reader.arrays, f"{name}_history", (max(reader.arrays[f"{name}_history"].size, 1),)
     )
     require(isinstance(saved["converged"], bool) and is_whole(saved["n_iter"]), name)
     require((stopped := saved.get("stopped", "")) in ["", *STOPS], name)
-    weight = number(saved.get("weight", 0), 0, 1, f"the weight of {name}")
-    return Run(state, history, saved["converged"], saved["n_iter"], stopped=stopped, weight=weight)
+    return Run(state, history, saved["converged"], saved["n_iter"], stopped=stopped)
 
 # %% ../../nbs/5_internals/3_results/3_saving.ipynb #05f1a223
 def resolved_likelihoods(
@@ -541,10 +559,12 @@ def rebuild(
         rebuild_run(f"run{i}", saved, reader, problem) for i, saved in enumerate(header["runs"])
     ]
     require(is_whole(winner := header["winner"]) and 0 <= winner < len(runs), "the list of starts")
-    require(sum(run.weight for run in runs) < 1 and not runs[winner].weight, "the starts' weights")
+    others = rebuild_others(header.get("others", []), reader, problem)
     method = checks.check_effort(options, observations).method
     ranked = None if header["ranked"] is None else rebuild_ranked(header["ranked"], arrays, model)
-    result = Result(observations, units, problem, method, tuple(runs), winner, ranked)
+    result = Result(
+        observations, units, problem, method, tuple(runs), winner, ranked, others=others
+    )
     if extent:
         result = replace(result, carried=rebuild_carried(header["carried"], arrays, result))
     most = model.graph.max_latents

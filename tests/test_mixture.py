@@ -1,4 +1,4 @@
-"""Predictions average over the starts that ended apart."""
+"""Predictions average over the starts that ended apart, and over a full graph where it pays."""
 
 from dataclasses import replace
 
@@ -7,8 +7,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_equal
 
 from ibp_convgp import IBPConvGP, datasets
-from ibp_convgp._results.alternatives import ranking_of
 from ibp_convgp._results.archive import read_archive, write_archive
+from ibp_convgp._results.prediction import with_others
+from ibp_convgp._results.result import Other
 from ibp_convgp._results.saving import FORMAT_VERSION
 
 DATA = datasets.simulate("delta", n_outputs=5, n_latents=2, n_points=80, random_state=0)
@@ -16,16 +17,17 @@ BETWEEN = np.linspace(DATA.X.min(), DATA.X.max(), 23)
 WEIGHTS = 0.75, 0.25
 
 
-def fit(**options):
-    return IBPConvGP("delta", n_restarts=1, random_state=0, **options).fit(DATA.X, DATA.Y)
+def fit(X=DATA.X, Y=DATA.Y, **options):
+    return IBPConvGP("delta", n_restarts=1, random_state=0, **options).fit(X, Y)
 
 
-def ended_at(model, *runs):
-    result = replace(model._fitted, runs=runs, winner=0, ranked=None)
+def changed(model, **fields):
+    result = replace(model._fitted, **fields)
     return IBPConvGP(**model.get_params())._adopt(model._fitted_options, result)
 
 
-def lesser(run, **fields):
+def lesser(model, **fields):
+    run = model._fitted.best
     return replace(run, state=run.state.columns([0]), **fields)
 
 
@@ -36,12 +38,11 @@ def model():
 
 @pytest.fixture(scope="module")
 def mixture(model):
-    best = model._fitted.best
-    return ended_at(model, best, lesser(best, weight=WEIGHTS[1]))
+    return changed(model, others=(Other(WEIGHTS[1], lesser(model).state),))
 
 
 def test_the_moments_are_those_of_the_mixture(model, mixture):
-    parts = model, ended_at(model, lesser(model._fitted.best))
+    parts = model, changed(model, runs=(lesser(model),), ranked=None)
     first, second = (each.predict(BETWEEN, True, include_noise=False) for each in parts)
     mean, std = mixture.predict(BETWEEN, True, include_noise=False)
     assert np.abs(first[0] - second[0]).max() > 0.1
@@ -62,25 +63,35 @@ def test_the_mixture_follows_a_saved_or_conditioned_model(mixture, tmp_path):
         assert_allclose(loaded.predict(BETWEEN, True), each.predict(BETWEEN, True))
 
 
-@pytest.mark.parametrize("start, weight", [(0, 0.1), (1, 1.0), (1, -0.1), (1, "half")])
-def test_impossible_weights_are_refused(mixture, tmp_path, start, weight):
+@pytest.mark.parametrize("weight", [1.0, -0.1, "half"])
+def test_impossible_weights_are_refused(mixture, tmp_path, weight):
     mixture.save(path := tmp_path / "model")
     version, header, arrays = read_archive(path, FORMAT_VERSION)
-    header["runs"][start]["weight"] = weight
+    header["others"][0]["weight"] = weight
     write_archive(path, version, header, arrays)
     with pytest.raises(ValueError, match=r"damaged.*weight"):
         IBPConvGP.load(path)
 
 
-def weights(model, copies, behind):
-    """With so many `copies` of the best end, and one that is `behind` it, in units of √n nats."""
-    problem, best = model._fitted.problem, model._fitted.best
-    other = lesser(best, log_evidence=best.score - behind * np.sqrt(problem.n_values))
-    return [run.weight for run in ranking_of(problem, [best] * copies + [other], 0, 0.1).runs]
+def weights(model, behind, apart=True):
+    """With a second end that is so far `behind` the best, in units of √n nats."""
+    result = model._fitted
+    score = result.best.score - behind * np.sqrt(result.problem.n_values)
+    both = replace(result, runs=(result.best, lesser(model, log_evidence=score)))
+    return [other.weight for other in with_others(both, apart).others]
 
 
 def test_only_a_near_rival_of_an_unconfirmed_end_has_a_weight(model):
-    assert_allclose(weights(model, 1, np.log(3)), [0, 0.25])
-    assert weights(model, 1, 4) == [0, 0]
-    assert weights(model, 2, np.log(3)) == [0, 0, 0]
-    assert weights(fit(), 1, np.log(3)) == [0, 0]
+    assert weights(model, np.log(3)) == pytest.approx([0.25])
+    assert weights(model, 4) == weights(model, 1, apart=False) == weights(fit(), 1) == []
+
+
+def test_edges_too_weak_for_the_graph_still_help_to_predict():
+    rng, t = np.random.default_rng(0), np.arange(100.0)
+    sizes = np.r_[np.full(5, 5.0), rng.choice([-0.2, 0.2], 60)]
+    truth = np.outer(np.sqrt(2) * np.sin(t / 4), sizes)
+    model = fit(t, truth + rng.normal(size=truth.shape), residual="auto", max_latents=2)
+    unlinked = model.edge_probabilities_.max(axis=1) < 0.5
+    alone = changed(model, others=())
+    errors = [np.mean((each.predict(t) - truth)[:, unlinked] ** 2) for each in (model, alone)]
+    assert unlinked.sum() > 20 and errors[0] < 0.8 * errors[1]
