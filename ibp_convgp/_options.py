@@ -212,7 +212,8 @@ def fastest_engine(options: Mapping[str, Any], data: Dataset, model: Model) -> s
         private = model.private is not None and not has_rhythm(data, model)
         rough = any(isinstance(one, Matern) and one.smoothness == 0.5 for one in model.covariances)
         bare = rough and all(type(kernel) is Delta for kernel in model.kernels)
-        pooled = (private or counts_among(model).any()) and FOURIER.suits_replicates(data)
+        counted = bool(counts_among(model).any())
+        pooled = (private or counted) and FOURIER.suits_replicates(data, counted)
         periods = (one.period for one in model.parts if isinstance(one, Periodic) and one.period)
         suits = FOURIER.suits(data, private or rough, bare, min(periods, default=np.inf))
         return "fourier" if pooled or suits else basis

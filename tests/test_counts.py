@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
 from ibp_convgp import AutoIBPConvGP, IBPConvGP, ModelCheckWarning, plots
 
@@ -142,3 +143,40 @@ def test_a_slow_latent_does_not_live_on_the_padding_of_many_trials(seed):
     )
     model = IBPConvGP("delta", likelihood="poisson", n_restarts=1, random_state=0)
     assert model.fit(t, counts, groups=trial).n_latents_ == 0
+
+
+def spikes(rates, n_trials, n_bins, seed=0):
+    """Trials in which one smooth force moves every log rate by ±1; and those sensitivities."""
+    rng = np.random.default_rng(seed)
+    force = gaussian_filter1d(rng.normal(size=(n_trials, n_bins + 20)), 2)[:, 10:-10].ravel()
+    weights, force = rng.choice([-1.0, 1.0], len(rates)), force / force.std()
+    trial, t = np.divmod(np.arange(len(force)), n_bins)
+    return t, rng.poisson(rates * np.exp(np.outer(force, weights) - 0.5)), trial
+
+
+def test_many_short_trials_of_sparse_and_plentiful_counts():
+    rates = np.r_[np.full(4, 2.0), np.full(6, 0.03)]
+    t, counts, trial = spikes(rates, 40, 25)
+    model = AutoIBPConvGP("delta", likelihood="poisson", **QUICK).fit(t, counts, groups=trial)
+    assert model._fitted.model.engine == "fourier"
+    assert model.n_latents_ == 1 and not model.summary()["residual_std"].any()
+    assert np.abs(model.sensitivities_[4:]).mean() == pytest.approx(1, abs=0.2)
+    assert np.abs(model.predict_latent(t, group=trial).mean()) < 0.05
+    unseen = model.condition(t[:1], counts[:1] * np.r_[1, np.full(9, np.nan)]).predict([1000.0])
+    assert np.allclose(unseen[0], counts.mean(axis=0), rtol=0.4)
+
+
+def test_a_chance_pair_of_counts_does_not_blow_up_the_rate():
+    t, counts, trial = spikes(np.r_[np.ones(4), 0.0], 20, 50)
+    counts[[100, 400, 700], -1] = 1, 3, 1
+    model = AutoIBPConvGP("delta", likelihood="poisson", **QUICK).fit(t, counts, groups=trial)
+    later = model.condition(t, counts * np.r_[np.ones(4), np.nan], groups=trial)
+    assert later.predict(t, group=trial)[:, -1].mean() < 3 * counts[:, -1].mean()
+
+
+def test_one_output_that_differs_between_trials_gets_offsets_and_no_force():
+    t, counts, trial = spikes(np.full(5, 2.0), 6, 50)
+    rng = np.random.default_rng(0)
+    counts[:, 1] = rng.binomial(counts[:, 1], np.array([1, 0.3, 0.8, 0.2, 0.5, 1])[trial])
+    model = IBPConvGP("delta", likelihood="poisson", **QUICK).fit(t, counts, groups=trial)
+    assert model.n_latents_ == 1

@@ -53,12 +53,13 @@ def above_ceilings(state: State, total: Vector) -> float:
     counts = {d: each for d, each in enumerate(state.likelihoods) if isinstance(each, Poisson)}
     if not counts:
         return 0.0
-    variance = state.weight_square.sum(axis=1) + state.deviations**2 + state.noise_var
+    hidden = ~state.measured
+    variance = state.weight_square @ hidden + state.deviations**2 + state.noise_var
     ceiling = np.full(len(variance), np.inf)
     ceiling[[*counts]] = [each.ceiling / each.scale**2 for each in counts.values()]
     excess = np.log(np.maximum(variance / ceiling, 1))
     slope = -2 * WALL * excess / variance
-    total["slab_mean"] += 2 * slope[:, None] * state.weight_mean
+    total["slab_mean"] += 2 * np.outer(slope, hidden) * state.weight_mean
     state.noise_vjp(slope, total)
     for d in np.flatnonzero(slope * state.deviations).tolist():
         total["private", d, "deviation"] += 2 * slope[d] * state.deviations[d] ** 2

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self, cast
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import boxcox, gammaln
 
 from .._data.observations import Series
 from .._linalg import Array
@@ -271,10 +271,10 @@ class Poisson(Gaussian):
         return replace(fresh, y=y, level=self.level, held=True)
 
     def departure(self, measured: Series, working: Array) -> tuple[float, float]:
-        """To first order, from the total count."""
+        """From the total count: to first order if that is small, and by its logarithm if large."""
         expected = np.exp(self.offset + self.level) * measured.exposure.sum()
-        ratio = self._counts(measured).sum() / expected
-        return float((ratio - 1) / self.scale), float(1 / (expected * self.scale**2))
+        change = boxcox(self._counts(measured).sum() / expected, 1 / (1 + expected / 10))
+        return float(change / self.scale), float(1 / (expected * self.scale**2))
 
     def updated(self, measured: Series, noise: float, mean: Array, var: Array) -> Self:
         counts, known = self._counts(measured), self.offset + np.log(measured.exposure)

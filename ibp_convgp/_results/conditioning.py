@@ -98,7 +98,6 @@ def conditioned(
     at = evaluate if same_sites(old, problem) else evaluate_anew
     with one_thread():
         point = max((at(each, state) for each in problems), key=lambda p: p.data_term)
-
         source = result.carried.source if result.carried else result
         source = source if isinstance(source, Result) else result
         widening = surprise(point, None if source.carried else source.evaluation)
@@ -107,8 +106,8 @@ def conditioned(
             Other(weight, at(problem, result.carried_to(problem, other)).state)
             for weight, other in result.others
         )
-    run = Run(point.state, np.array([point.data_term]), result.best.converged, 0)
-    run = replace(run, stopped=result.best.stopped)
+    history = np.array([point.data_term])
+    run = Run(point.state, history, result.best.converged, 0, stopped=result.best.stopped)
     carried = Carried(source, problem.counts.sum(axis=0), widening)
     return Result(
         observations, units, problem, result.method, (run,), carried=carried, others=others

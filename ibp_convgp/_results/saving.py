@@ -142,7 +142,7 @@ def has_form(value: Any, declared: Any) -> bool:
 
 
 ADDED: dict[type, Any] = {
-    Poisson: {"level": 0.0, "held": False},
+    Poisson: {"level": 0.0, "held": False, "ceiling": 1e30},
     State: {"held": [], "sharing": [], "kernel_odds": []},
 }  # fields that earlier files lack
 

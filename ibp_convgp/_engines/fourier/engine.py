@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['ROOM_TO_RING', 'MOST_EXACT', 'MOST_EXACT_UNEVEN', 'FEW_OUTPUTS', 'SHORT_TRIAL', 'PADDING_NATS', 'RHYTHM_FACTOR',
            'TO_THE_END', 'LONG_RECORD', 'SLOW', 'LARGEST_BASIS', 'PER_CYCLE', 'PER_SCALE', 'PER_COSTLY_VALUE',
-           'EMPTIEST', 'SHORTEST', 'EMPTIEST_DRAFT', 'MANY_VALUES', 'grid_of', 'circle_of', 'fade_of', 'impute',
-           'band_edges', 'Pooled', 'Refinable', 'posteriors', 'leave_one_out', 'roughened', 'FourierTerm', 'cycles',
-           'FourierEngine', 'Cuts', 'Sums', 'SummedTerm', 'FourierWindows']
+           'EMPTIEST', 'SHORTEST', 'SHORTEST_TRIAL', 'SEVERAL', 'EMPTIEST_DRAFT', 'MANY_VALUES', 'grid_of', 'circle_of',
+           'fade_of', 'impute', 'band_edges', 'Pooled', 'Refinable', 'posteriors', 'leave_one_out', 'roughened',
+           'FourierTerm', 'cycles', 'shortest_series', 'FourierEngine', 'Cuts', 'Sums', 'SummedTerm', 'FourierWindows']
 
 # %% ../../../nbs/4_beyond/5_long_records/6_fourier_engine.ipynb #3902c116
 from collections.abc import Callable, Iterator, Sequence
@@ -37,6 +37,7 @@ from ibp_convgp._engines.fourier.whittle import (
 )
 from ..interface import Posterior, over_noise
 from ..._linalg import Array, Stopping
+from ..._model.likelihood import Poisson
 from ..._model.normalisation import Spectrum
 from ..._model.problem import Problem
 from ..._model.state import State
@@ -383,8 +384,16 @@ PER_CYCLE, PER_SCALE = 3.0, 1.6  # functions that a basis needs for each wave, a
 PER_COSTLY_VALUE = 0.8  # functions that cost as much as one more value under a private GP
 EMPTIEST = 64  # cells of the grid for each value, beyond which imputing them is the slower
 SHORTEST = 40  # values of an output, below which the padding misleads and a basis is cheap
+SHORTEST_TRIAL, SEVERAL = 10, 4  # the same, among so many replicates that differ
 EMPTIEST_DRAFT = 2  # cells for each value
 MANY_VALUES = 5000  # in replicates, which this engine pools and a basis takes one by one
+
+
+def shortest_series(data: Dataset, counted: bool) -> int:
+    """Less than usual if a basis would have to take the replicates one by one."""
+    designs = {tuple(one.x.tobytes() for one in group) for group in data.series}
+    n_unlike = len(data.series) if counted else len(designs)
+    return SHORTEST_TRIAL if n_unlike >= SEVERAL else SHORTEST
 
 
 class FourierEngine:
@@ -404,16 +413,17 @@ class FourierEngine:
             return False
         return bool(Grid.of(data).length * data.counts.size <= EMPTIEST * data.counts.sum())
 
-    def suits_replicates(self, data: Dataset) -> bool:
+    def suits_replicates(self, data: Dataset, counted: bool) -> bool:
         """Whether it beats a basis in which each replicate needs costly statistics of its own."""
         if len(data.series) == 1 or data.counts.sum() <= MANY_VALUES:
             return False
         full = Grid.of(data).length * data.counts.size <= EMPTIEST_DRAFT * data.counts.sum()
-        return bool(full and data.counts.max() >= SHORTEST)
+        return bool(full and data.counts.max() >= shortest_series(data, counted))
 
     def can_draft(self, problem: Problem) -> bool:
         """Whether it is faster than a basis with private GPs, and near enough to guide a search."""
-        if problem.n_dims > 1 or problem.counts.max() < SHORTEST:
+        counted = any(isinstance(each, Poisson) for each in problem.model.likelihoods)
+        if problem.n_dims > 1 or problem.counts.max() < shortest_series(problem, counted):
             return False
         grid = grid_of(problem)
         full = grid.length * problem.counts.size <= EMPTIEST_DRAFT * problem.counts.sum()
