@@ -25,6 +25,7 @@ from sklearn.exceptions import ConvergenceWarning
 from .._data.observations import Series
 from .._data.scales import thinned
 from .._data.tables import listing
+from .._fitting.terms import Term
 from .._linalg import Array
 from .._model.driven_mean import driver_of
 from .._model.likelihood import Gaussian, Lognormal
@@ -289,22 +290,23 @@ def direct_findings(result: Result) -> list[Finding]:
     return [*found, *combinations(result), *without_overlap(result)]
 
 
-def missing_terms(result: Result) -> Iterator[Finding]:
+def missing_terms(result: Result, terms: Sequence[Term]) -> Iterator[Finding]:
     """Those that a second opinion has, where the fit was not allowed the same."""
     if (other := result.second_opinion) is None:
         return
     unit = " s" * result.observations.encoding.is_time
-    for term in TERMS:
+    for term in terms:
         if term not in result.model.terms and not term.present(result.best.state).any():
             for d, detail in term.findings(other, unit):
                 yield Finding(term.symptom, result.units.order[d], detail)
 
 
 def findings(result: Result) -> list[Finding]:
-    """Further terms count only for outputs that have no direct finding to explain them."""
+    """Further terms count only where no direct finding explains them; a force's, only with none."""
     direct = direct_findings(result)
     known = {each.output for each in direct}
-    missing = [each for each in missing_terms(result) if each.output not in known]
+    terms = [term for term in TERMS if term.branch != "latents" or not direct]
+    missing = [each for each in missing_terms(result, terms) if each.output not in known]
     return [*direct, *missing, *split_forces(result), *missed_by_drivers(result)]
 
 
@@ -342,7 +344,7 @@ def check_warnings(result: Result) -> Iterator[ModelCheckWarning]:
         result.evaluation().data.warnings()
     ):
         return  # the engine has named the cause
-    found = found or ([*missing_terms(result)] if result.counts.sum() <= 20_000 else [])
+    found = found or ([*missing_terms(result, TERMS)] if result.counts.sum() <= 20_000 else [])
     found += [*split_forces(result), *missed_by_drivers(result)]
     first, names = {each.kind: each for each in reversed(found)}, result.observations.output_names
     lines = [
