@@ -83,11 +83,8 @@ def seed_case(name: str, kernel: str) -> list[Row]:
     units = 10 ** rng.uniform(-3, 3, (2, data.Y.shape[1]))
     units[1] *= rng.choice([-1, 1], data.Y.shape[1])
     for kind, unit in zip(("rescaled", "flipped"), units, strict=True):
-        other, edges = (
-            fit(Bunch(X=data.X, Y=data.Y * unit), kernel, **AUTO),
-            models[0].edge_probabilities_ > 0.5,
-        )
-        changed = np.sum(on_its_latents(models[0], other) != edges)
+        other = fit(Bunch(X=data.X, Y=data.Y * unit), kernel, **AUTO)
+        changed = np.sum(on_its_latents(models[0], other) != (models[0].edge_probabilities_ > 0.5))
         rows.append({"record": name, "seed": 0, "kind": kind, "overturned": changed})
     return rows
 

@@ -181,14 +181,12 @@ class Result:
     @cached_property
     def members(self) -> list[Member]:
         """The best start first."""
-        best = Member(
-            1 - sum(each.weight for each in self.others), self.best.state, self.posteriors
-        )
+        rest = 1 - sum(each.weight for each in self.others)
         others = (
             Member(weight, state, evaluate(self.problem, state).data.posteriors())
             for weight, state in self.others
         )
-        return [best, *others]
+        return [Member(rest, self.best.state, self.posteriors), *others]
 
     @cached_property
     def floor(self) -> Array | None:
@@ -523,10 +521,8 @@ FEW_OUTPUTS = 3
 
 def stood_in_for(point: Elbo) -> Array:
     """(D,) mask of the outputs of any latent that is slower than a replicate, and drives few."""
-    edges, slow = (
-        point.state.edge_prob > 0.5,
-        np.all(point.state.lengthscale > point.problem.span, axis=1),
-    )
+    edges = point.state.edge_prob > 0.5
+    slow = np.all(point.state.lengthscale > point.problem.span, axis=1)
     return np.asarray(edges[:, slow & (edges.sum(axis=0) <= FEW_OUTPUTS)].any(axis=1))
 
 
@@ -539,15 +535,13 @@ def best_baselines(unfitted: Result, deadline: float) -> Result:
         return replace(unfitted, problem=tight)
 
     def briefly(problem: Problem) -> Elbo:
-        return short_fit(
-            draft_of(problem).assuming(terms=(), private=None, replicates="independent")
-        )
+        plain = draft_of(problem).assuming(terms=(), private=None, replicates="independent")
+        return short_fit(plain)
 
     with one_thread(), watching(deadline), suppress(OutOfTime, np.linalg.LinAlgError):
         if log_evidence(point := briefly(tight)) > log_evidence(briefly(wide)) - OCCAM * count:
-            shares = np.where(
-                stood_in_for(point), wide.model.own.by_output, tight.model.own.by_output
-            )
-            own = replace(wide.model.own, by_output=tuple(shares.tolist()))
+            own = wide.model.own
+            shares = np.where(stood_in_for(point), own.by_output, tight.model.own.by_output)
+            own = replace(own, by_output=tuple(shares.tolist()))
             return replace(unfitted, problem=wide.assuming(own=own))
     return unfitted
