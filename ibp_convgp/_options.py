@@ -9,7 +9,7 @@ __all__ = ['LARGEST_COUNT', 'BUILT_IN', 'BASES', 'MANY_IN_A_PLANE', 'MOST_SERIES
            'output_kernels', 'truncation', 'check_engine', 'fastest_engine', 'sharing_engine', 'engine_for',
            'replicates_of', 'with_exact_drivers', 'driver_rows', 'why_not_exact', 'driver_forces', 'driver_roles',
            'graph_prior', 'covariance', 'named_covariances', 'forces_of', 'likelihoods', 'likelihood_names',
-           'counts_among', 'require_counts', 'terms_of', 'check_model', 'deadline_of', 'check_effort', 'check_origin',
+           'require_counts', 'terms_of', 'check_model', 'deadline_of', 'check_effort', 'check_origin',
            'require_magnitude', 'check_magnitudes']
 
 # %% ../nbs/5_internals/2_fitting/3_options.ipynb #dabc5004
@@ -46,7 +46,7 @@ from ibp_convgp._model.graph_prior import (
     lined_up,
 )
 from ._model.likelihood import Gaussian, Lognormal, Poisson
-from ._model.problem import THROUGH_THE_RECORD, Model, working_values
+from ._model.problem import THROUGH_THE_RECORD, Model, counts_among, working_values
 from ._model.state import IndependentProcess
 from ._terms.delay import Delay
 from ._terms.intermittency import Intermittency
@@ -418,11 +418,6 @@ def likelihood_names(given: Sequence[Gaussian]) -> list[str]:
     """The reverse of `likelihoods`."""
     kinds = {(type(one), getattr(one, "optional", 0)): name for name, one in LIKELIHOODS.items()}
     return [kinds[type(one), getattr(one, "optional", 0)] for one in given]
-
-
-def counts_among(model: Model) -> Array:
-    """(D,) mask of the outputs that are counts."""
-    return np.array([isinstance(each, Poisson) for each in model.likelihoods])
 
 
 def require_counts(model: Model) -> Array:

@@ -22,9 +22,9 @@ from .._data.scales import Dataset, Extent, Units, origin_of
 from .._engines.elbo import engine_of, evaluate, evaluate_anew
 from .._linalg import Array
 from .._model.drivers import Measured
-from .._model.problem import Problem, by_output
+from .._model.problem import Problem, by_output, counts_among
 from .._model.state import IndependentProcess, Run
-from .._options import counts_among, fastest_engine, require_counts
+from .._options import fastest_engine, require_counts
 from .prediction import from_origin, moments
 from .result import Carried, Other, Result, kept_baselines, surprise
 from .._running import one_thread

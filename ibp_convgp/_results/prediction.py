@@ -33,9 +33,9 @@ from .._fitting.trust_region import ROUGHLY, optimise
 from .._linalg import Array
 from .._model.gated import Spells
 from .._model.likelihood import Gaussian, Lognormal, Poisson
-from .._model.problem import Problem
+from .._model.problem import Problem, counts_among
 from .._model.state import State
-from .._options import checked_level, count, counts_among, invalid, require_counts
+from .._options import checked_level, count, invalid, require_counts
 from .laplace import SHIFT
 from .result import Member, Other, Result, novelty
 from .._running import one_thread, require_memory

@@ -37,9 +37,8 @@ from ibp_convgp._engines.fourier.whittle import (
 )
 from ..interface import Posterior, over_noise
 from ..._linalg import Array, Stopping
-from ..._model.likelihood import Poisson
 from ..._model.normalisation import Spectrum
-from ..._model.problem import Problem
+from ..._model.problem import Problem, counts_among
 from ..._model.state import State
 from ..._running import cached_property, inheriting, require_memory
 from ..._tree import Vector
@@ -422,7 +421,7 @@ class FourierEngine:
 
     def can_draft(self, problem: Problem) -> bool:
         """Whether it is faster than a basis with private GPs, and near enough to guide a search."""
-        counted = any(isinstance(each, Poisson) for each in problem.model.likelihoods)
+        counted = bool(counts_among(problem.model).any())
         if problem.n_dims > 1 or problem.counts.max() < shortest_series(problem, counted):
             return False
         grid = grid_of(problem)
